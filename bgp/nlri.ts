@@ -1,0 +1,80 @@
+import type { Family } from "./address.js";
+import { ByteReader, FormatError } from "./bytes.js";
+import { formatPrefix, hasHostBits, masked, maxLength, type Prefix } from "./prefix.js";
+
+export interface Nlri {
+  readonly prefix: Prefix;
+  /** The path identifier of RFC 7911; 0 without ADD-PATH. */
+  readonly pathId: number;
+}
+
+/**
+ * Whether one stream's prefixes of one family carry path identifiers.
+ * - `absent`: we negotiated the session ourselves, and there are none.
+ * - `unlikely`, `likely`: what the OPENs suggest. Routers break this in both directions.
+ * - `seen-absent`, `seen-present`: an earlier message could be read in only that way.
+ */
+export type PathIds = "absent" | "unlikely" | "likely" | "seen-absent" | "seen-present";
+
+interface Reading {
+  readonly routes: Nlri[];
+  /** Legal, but it has the marks that reading in the wrong way leaves. */
+  readonly odd: boolean;
+}
+
+function read(bytes: Uint8Array, family: Family, withIds: boolean): Reading {
+  const reader = new ByteReader(bytes, `IPv${family} prefixes`);
+  const routes: Nlri[] = [];
+  let odd = false;
+  let defaults = 0;
+  while (reader.remaining > 0) {
+    const pathId = withIds ? reader.u32() : 0;
+    const length = reader.u8();
+    if (length > maxLength(family)) reader.fail(`an IPv${family} prefix cannot be a /${length}`);
+    let address = reader.bytes((length + 7) >> 3);
+    // RFC 4271 §4.3: the value of trailing bits is irrelevant.
+    if (hasHostBits(address, length)) [address, odd] = [masked(address, length), true];
+    if (length === 0 && !withIds && ++defaults > 1) odd = true;
+    routes.push({ prefix: formatPrefix(family, address, length), pathId });
+  }
+  return { routes, odd };
+}
+
+function attempt(bytes: Uint8Array, family: Family, withIds: boolean): Reading | FormatError {
+  try {
+    return read(bytes, family, withIds);
+  } catch (error) {
+    if (error instanceof FormatError) return error;
+    throw error;
+  }
+}
+
+/** Takes a reading that consumes `bytes` exactly, and notes in `pathIds` what that shows. */
+export function decodeNlri(
+  bytes: Uint8Array,
+  family: Family,
+  pathIds: Record<Family, PathIds>,
+): Nlri[] {
+  const known = pathIds[family];
+  if (bytes.length === 0 || known === "absent") return read(bytes, family, false).routes;
+  // Identifiers are small in practice. A first byte of 8 or more is far likelier a prefix length.
+  const withIds = known === "seen-present" || (known === "likely" && (bytes[0] ?? 0) < 8);
+  const first = attempt(bytes, family, withIds);
+  const firstIsClean = !(first instanceof FormatError) && !first.odd;
+  if (firstIsClean && known.startsWith("seen")) return first.routes;
+
+  const second = attempt(bytes, family, !withIds);
+  const secondIsClean = !(second instanceof FormatError) && !second.odd;
+  if (firstIsClean !== secondIsClean) {
+    pathIds[family] = withIds === firstIsClean ? "seen-present" : "seen-absent";
+  }
+  if (secondIsClean && !firstIsClean) return second.routes;
+  if (first instanceof FormatError) throw first;
+  return first.routes;
+}
+
+/** The family of an AFI and SAFI, if it is one that we trace: IPv4 or IPv6 unicast. */
+export function unicastFamily(afi: number, safi: number): Family | null {
+  if (safi !== 1 || (afi !== 1 && afi !== 2)) return null;
+  return afi === 1 ? 4 : 6;
+}

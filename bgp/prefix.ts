@@ -1,0 +1,102 @@
+import { type Family, formatAddress, parseAddress } from "./address.js";
+import { type ByteReader, type ByteWriter, FormatError } from "./bytes.js";
+
+/** A prefix in its one canonical spelling, as `parsePrefix` and `formatPrefix` return it. */
+export type Prefix = string;
+
+export function familyOf(prefix: Prefix): Family {
+  return prefix.includes(":") ? 6 : 4;
+}
+
+export function maxLength(family: Family): number {
+  return family === 4 ? 32 : 128;
+}
+
+export function parsePrefix(text: string): Prefix {
+  const match = /^([^/]+)\/(0|[1-9]\d{0,2})$/.exec(text.trim());
+  const address = match && parseAddress(match[1] ?? "");
+  const length = Number(match?.[2]);
+  if (!address || length > address.length * 8) {
+    const found = JSON.stringify(text.slice(0, 60));
+    throw new FormatError(
+      `expected a prefix such as 192.0.2.0/24 or 2001:db8::/32, found ${found}`,
+    );
+  }
+  const prefix = formatPrefix(address.length === 4 ? 4 : 6, masked(address, length), length);
+  if (hasHostBits(address, length)) {
+    throw new FormatError(`${text.trim()} has bits set past its length; did you mean ${prefix}?`);
+  }
+  return prefix;
+}
+
+export function formatPrefix(family: Family, bytes: Uint8Array, length: number): Prefix {
+  // `join` gives one flat string, which matters when a million are kept as keys.
+  return [formatAddress(family, bytes), length].join("/");
+}
+
+function keptBits(byteIndex: number, length: number): number {
+  return (0xff00 >> Math.max(0, Math.min(8, length - 8 * byteIndex))) & 0xff;
+}
+
+export function hasHostBits(bytes: Uint8Array, length: number): boolean {
+  for (let i = length >> 3; i < bytes.length; i++) {
+    if ((bytes[i] ?? 0) & ~keptBits(i, length)) return true;
+  }
+  return false;
+}
+
+export function masked(bytes: Uint8Array, length: number): Uint8Array {
+  return bytes.map((byte, i) => byte & keptBits(i, length));
+}
+
+function split(prefix: Prefix): { address: Uint8Array; length: number } {
+  const [text = "", length] = prefix.split("/");
+  const address = parseAddress(text);
+  if (!address) throw new FormatError(`expected a canonical prefix, found ${prefix}`);
+  return { address, length: Number(length) };
+}
+
+/** A test for whether a prefix equals one of `outer` or lies within it. */
+export function coveredBy(outer: readonly Prefix[]): (prefix: Prefix) => boolean {
+  const known = new Set(outer);
+  const lengths = [...new Set(outer.map((prefix) => split(prefix).length))];
+  return (prefix) => {
+    const { address, length } = split(prefix);
+    const family = familyOf(prefix);
+    return lengths.some(
+      (cut) => cut <= length && known.has(formatPrefix(family, masked(address, cut), cut)),
+    );
+  };
+}
+
+/** Family (4 or 6), length in bits, then only the bytes that the length reaches. */
+export function writePrefix(writer: ByteWriter, prefix: Prefix): ByteWriter {
+  if (familyOf(prefix) === 6) {
+    const { address, length } = split(prefix);
+    return writer
+      .u8(6)
+      .u8(length)
+      .bytes(address.subarray(0, (length + 7) >> 3));
+  }
+  // Runs several times for every token, so IPv4 is read in place, without the checks of `split`.
+  let address = 0;
+  let part = 0;
+  for (let i = 0; i < prefix.length; i++) {
+    const digit = prefix.charCodeAt(i) - 48;
+    if (digit < 0) address = address * 256 + part;
+    part = digit < 0 ? 0 : part * 10 + digit;
+  }
+  writer.u8(4).u8(part);
+  for (let bit = 0; bit < part; bit += 8) writer.u8(address >>> (24 - bit));
+  return writer;
+}
+
+export function readPrefix(reader: ByteReader): Prefix {
+  const family = reader.u8();
+  if (family !== 4 && family !== 6) reader.fail(`expected address family 4 or 6, found ${family}`);
+  const length = reader.u8();
+  if (length > maxLength(family)) reader.fail(`an IPv${family} prefix cannot be a /${length}`);
+  const bytes = reader.bytes((length + 7) >> 3);
+  if (hasHostBits(bytes, length)) reader.fail("the prefix has bits set past its length");
+  return formatPrefix(family, bytes, length);
+}

@@ -1,0 +1,145 @@
+import type { Family } from "./address.js";
+import { AS_TRANS } from "./as-number.js";
+import {
+  decodeSegments,
+  mergeAs4Path,
+  pathLength,
+  type Segment,
+  sequenceOf,
+} from "./as-path-attribute.js";
+import { ByteReader, FormatError } from "./bytes.js";
+import { decodeNlri, type Nlri, type PathIds, unicastFamily } from "./nlri.js";
+import { MAX_HOPS } from "./path.js";
+
+const AS_PATH = 2;
+const LOCAL_PREF = 5;
+const AGGREGATOR = 7;
+const MP_REACH_NLRI = 14;
+const MP_UNREACH_NLRI = 15;
+const AS4_PATH = 17;
+const AS4_AGGREGATOR = 18;
+const EXTENDED_LENGTH = 0x10;
+
+/** How one stream writes its UPDATEs. Decoding refines `pathIds`. */
+export interface Dialect {
+  readonly asWidth: 2 | 4;
+  /** False where the width comes from BMP's flag, which routers get wrong. */
+  readonly asWidthIsCertain: boolean;
+  readonly pathIds: Record<Family, PathIds>;
+}
+
+export interface RouteAttributes {
+  readonly asPath: readonly number[];
+  /** As the decision process counts it, so with AS_SETs. */
+  readonly length: number;
+  readonly localPref: number | null;
+}
+
+export interface Update {
+  readonly withdrawn: readonly Nlri[];
+  readonly announced: readonly Nlri[];
+  /** Null if nothing is announced. An error spoils these routes, not the session (RFC 7606). */
+  readonly attributes: RouteAttributes | FormatError | null;
+  /** The family whose table transfer this message ends (RFC 4724 §2). */
+  readonly endOfRib: Family | null;
+  /** Whether it carries an address family that we do not trace. */
+  readonly skipped: boolean;
+}
+
+/** Decodes the body of an UPDATE. Throws if its prefixes cannot be found with certainty. */
+export function decodeUpdate(body: Uint8Array, dialect: Dialect): Update {
+  const reader = new ByteReader(body, "UPDATE");
+  let withdrawn = decodeNlri(reader.bytes(reader.u16()), 4, dialect.pathIds);
+  const raw = splitAttributes(reader.bytes(reader.u16()));
+  let announced = decodeNlri(reader.rest(), 4, dialect.pathIds);
+  let endOfRib: Family | null = body.length === 4 ? 4 : null;
+  let skipped = false;
+
+  for (const type of [MP_UNREACH_NLRI, MP_REACH_NLRI]) {
+    const value = raw.get(type);
+    if (!value) continue;
+    const mp = new ByteReader(value, type === MP_REACH_NLRI ? "MP_REACH_NLRI" : "MP_UNREACH_NLRI");
+    const family = unicastFamily(mp.u16(), mp.u8());
+    if (family === null) {
+      skipped = true;
+    } else if (type === MP_REACH_NLRI) {
+      // RFC 4760 §3: the next hop, then one reserved byte.
+      mp.bytes(mp.u8() + 1);
+      announced = announced.concat(decodeNlri(mp.rest(), family, dialect.pathIds));
+    } else {
+      if (mp.remaining === 0 && raw.size === 1) endOfRib = family;
+      withdrawn = withdrawn.concat(decodeNlri(mp.rest(), family, dialect.pathIds));
+    }
+  }
+  const attributes = announced.length > 0 ? tryAttributes(raw, dialect) : null;
+  return { withdrawn, announced, attributes, endOfRib, skipped };
+}
+
+function splitAttributes(bytes: Uint8Array): Map<number, Uint8Array> {
+  const reader = new ByteReader(bytes, "path attributes");
+  const attributes = new Map<number, Uint8Array>();
+  while (reader.remaining > 0) {
+    const flags = reader.u8();
+    const type = reader.u8();
+    const value = reader.bytes(flags & EXTENDED_LENGTH ? reader.u16() : reader.u8());
+    // RFC 7606 §3 (g): the first of a repeated attribute counts, unless it holds prefixes.
+    if (!attributes.has(type)) attributes.set(type, value);
+    else if (type === MP_REACH_NLRI || type === MP_UNREACH_NLRI) {
+      reader.fail(`attribute ${type} appears twice`);
+    }
+  }
+  return attributes;
+}
+
+function tryAttributes(
+  raw: Map<number, Uint8Array>,
+  dialect: Dialect,
+): RouteAttributes | FormatError {
+  const first = attributesAt(raw, dialect.asWidth);
+  if (!(first instanceof FormatError) || dialect.asWidthIsCertain) return first;
+  const second = attributesAt(raw, dialect.asWidth === 2 ? 4 : 2);
+  return second instanceof FormatError ? first : second;
+}
+
+function attributesAt(raw: Map<number, Uint8Array>, width: 2 | 4): RouteAttributes | FormatError {
+  const path = raw.get(AS_PATH);
+  if (!path) return new FormatError("UPDATE announces routes but has no AS_PATH");
+  const localPref = raw.get(LOCAL_PREF);
+  if (localPref && localPref.length !== 4) {
+    return new FormatError(`LOCAL_PREF: expected 4 bytes, found ${localPref.length}`);
+  }
+  let segments: Segment[];
+  try {
+    segments = decodeSegments(path, width);
+  } catch (error) {
+    if (error instanceof FormatError) return error;
+    throw error;
+  }
+  if (width === 2) segments = mergeAs4Path(segments, usableAs4Path(raw));
+  const asPath = sequenceOf(segments);
+  if (asPath.length >= MAX_HOPS) {
+    return new FormatError(`AS_PATH has ${asPath.length} hops; the limit is ${MAX_HOPS - 1}`);
+  }
+  return {
+    asPath,
+    length: pathLength(segments),
+    localPref: localPref ? new ByteReader(localPref, "LOCAL_PREF").u32() : null,
+  };
+}
+
+function usableAs4Path(raw: Map<number, Uint8Array>): Segment[] {
+  const as4Path = raw.get(AS4_PATH);
+  const aggregator = raw.get(AGGREGATOR);
+  // RFC 6793 §4.2.3: an old speaker aggregated the route after AS4_PATH was written.
+  const outdated =
+    aggregator?.length === 6 &&
+    raw.has(AS4_AGGREGATOR) &&
+    new ByteReader(aggregator, "AGGREGATOR").u16() !== AS_TRANS;
+  try {
+    return as4Path && !outdated ? decodeSegments(as4Path, 4) : [];
+  } catch (error) {
+    // RFC 6793 §6: a malformed AS4_PATH is discarded, and the route stands.
+    if (error instanceof FormatError) return [];
+    throw error;
+  }
+}
