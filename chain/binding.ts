@@ -1,0 +1,66 @@
+// BGP does not say which of a neighbour's changes an update stands for, so it is found by time.
+import { hasTail } from "../bgp/path.js";
+import { accountsFor, type Reaction } from "./causality.js";
+import type { Micros } from "./time.js";
+import type { TokenBody } from "./token.js";
+
+/** A neighbour that changes more often than this within one delay leaves its effects unbound. */
+const MAX_SCANNED = 64;
+
+export interface BindingLimits {
+  /** How long before its effect a cause may lie. */
+  readonly window: Micros;
+  /** How far two members' clocks may differ, and so how long after its effect. */
+  readonly skew: Micros;
+}
+
+export interface Binding<T> {
+  readonly cause: T;
+  /** 0 if the neighbour was as the cause left it at the effect's time; else how far off it was. */
+  readonly distance: Micros;
+}
+
+/** The number of tokens with TS up to `ts`, in a list sorted by TS. */
+export function countUpTo(tokens: readonly { readonly ts: Micros }[], ts: Micros): number {
+  let [from, to] = [0, tokens.length];
+  if ((tokens[to - 1]?.ts ?? 0) <= ts) return to;
+  while (from < to) {
+    const middle = (from + to) >> 1;
+    if ((tokens[middle]?.ts ?? 0) <= ts) from = middle + 1;
+    else to = middle;
+  }
+  return from;
+}
+
+export function insertByTime<T extends { readonly ts: Micros }>(tokens: T[], token: T): void {
+  const at = countUpTo(tokens, token.ts);
+  if (at === tokens.length) tokens.push(token);
+  else tokens.splice(at, 0, token);
+}
+
+/**
+ * The token that best accounts for a reaction at `ts`.
+ * @param history The neighbour's tokens for the prefix, sorted by TS.
+ */
+export function bind<T extends TokenBody>(
+  history: readonly T[],
+  reaction: Reaction,
+  ts: Micros,
+  limits: BindingLimits,
+): Binding<T> | null {
+  const split = countUpTo(history, ts);
+  let best: Binding<T> | null = null;
+  let undoneAt = ts;
+  for (let i = split - 1; i >= split - MAX_SCANNED && !best; i--) {
+    const token = i < 0 ? undefined : history[i];
+    if (!token || token.ts < ts - limits.window) break;
+    if (accountsFor(token, reaction)) best = { cause: token, distance: ts - undoneAt };
+    else if (hasTail(reaction.path, reaction.took ? token.op : token.np)) undoneAt = token.ts;
+  }
+  for (let i = split; i < Math.min(history.length, split + MAX_SCANNED); i++) {
+    const token = history[i];
+    if (!token || token.ts - ts > Math.min(limits.skew, best?.distance ?? Infinity)) break;
+    if (accountsFor(token, reaction)) return { cause: token, distance: token.ts - ts };
+  }
+  return best;
+}

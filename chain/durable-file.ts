@@ -1,0 +1,22 @@
+import { closeSync, fsyncSync, openSync, renameSync, rmSync, writeFileSync } from "node:fs";
+import { dirname } from "node:path";
+
+/** After a crash the file is whole: as it was, or as given here. */
+export function writeDurably(path: string, text: string, mode = 0o644): void {
+  const draft = `${path}.draft`;
+  // A mode applies only to a new file, so a draft that a crash left must go first.
+  rmSync(draft, { force: true });
+  writeFileSync(draft, text, { mode, flag: "wx", flush: true });
+  renameSync(draft, path);
+  if (process.platform === "win32") return;
+  const folder = openSync(dirname(path), "r");
+  try {
+    fsyncSync(folder);
+  } finally {
+    closeSync(folder);
+  }
+}
+
+export function errorCode(error: unknown): string | undefined {
+  return error instanceof Error && "code" in error ? String(error.code) : undefined;
+}

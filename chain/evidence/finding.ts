@@ -1,0 +1,156 @@
+// What a set of causal chains proves. Validators name their incidents with this, and anyone who
+// checks evidence derives the same again.
+import { sha256 } from "@noble/hashes/sha2.js";
+import { FormatError, toHex } from "../../bgp/bytes.js";
+import { nextAs } from "../../bgp/path.js";
+import type { Prefix } from "../../bgp/prefix.js";
+import { accountsFor, firstStep, type Step, stepTo } from "../causality.js";
+import { within } from "../schema.js";
+import { type Micros, toIso } from "../time.js";
+import { type ChainToken, isUnexplained, type TokenBody } from "../token.js";
+import { type Pivot, WheelSearch } from "../wheel.js";
+
+export const KINDS = ["link-failure", "dispute-wheel", "origin-withdrawal", "flapping"] as const;
+export type Kind = (typeof KINDS)[number];
+
+/** The longest walk from a change to its cause. */
+export const MAX_CHAIN_LENGTH = 256;
+export const MAX_LISTED_PREFIXES = 100;
+
+/** Tokens for one prefix, oldest first, each the cause of the next. */
+export type Chain = readonly ChainToken[];
+
+export type Link = readonly [from: number, to: number];
+export type Suspect = { readonly link: Link } | { readonly as: number };
+
+export type Cause =
+  | { readonly kind: "link-failure"; readonly link: Link }
+  | { readonly kind: "origin-withdrawal"; readonly as: number }
+  | { readonly kind: "flapping"; readonly suspects: readonly Suspect[]; readonly what: Flap }
+  | {
+      readonly kind: "dispute-wheel";
+      readonly sequence: readonly number[];
+      readonly pivots: readonly Pivot[];
+      readonly turns: number;
+      readonly persistent: boolean;
+    };
+
+export type Finding = Cause & {
+  readonly id: string;
+  readonly confidence: "proven" | "inferred";
+  readonly start: string;
+  readonly prefixes: readonly Prefix[];
+};
+
+/** What keeps changing: a link, an origin, an AS's own choice, or what a non-member announces. */
+export type Flap = "link" | "origin" | "policy" | "outside";
+
+export interface Rules {
+  readonly network: string;
+  /** The number of turns from which a wheel is persistent. */
+  readonly persistentAfter: number;
+}
+
+/** What one chain shows. Chains with the same `subject` are about the same cause. */
+interface Claim {
+  readonly subject: string;
+  readonly since: Micros;
+  readonly prefix: Prefix;
+  readonly cause: Cause;
+}
+
+export function linkName(a: number, b: number): string {
+  return a < b ? `${a}-${b}` : `${b}-${a}`;
+}
+
+/** What would be flapping if this token came again and again. */
+export function flapOf(token: TokenBody): { what: Flap; suspect: Suspect; subject: string } | null {
+  if (isUnexplained(token) || token.sc === "0+") return null;
+  const next = nextAs(token.op);
+  if (token.sc === "0-" && next !== null) {
+    return { what: "link", suspect: { link: [token.un, next] }, subject: linkName(token.un, next) };
+  }
+  // Beginning to originate is the other half of an origin's flap, and no policy of its own.
+  if (token.cn === null && token.np && nextAs(token.np) === null) return null;
+  const what = token.cn !== null ? "outside" : token.sc === "0-" ? "origin" : "policy";
+  const as = token.cn ?? token.un;
+  return { what, suspect: { as }, subject: `${what} ${as}` };
+}
+
+/** The steps of a chain, newest first. Throws unless each token accounts for the next. */
+function walk(chain: Chain): Step[] {
+  const steps: Step[] = [];
+  for (const token of chain.toReversed()) {
+    const effect = steps.at(-1);
+    if (!effect) steps.push(firstStep(token));
+    else if (
+      effect.reaction &&
+      token.prefix === effect.token.prefix &&
+      accountsFor(token, effect.reaction)
+    ) {
+      steps.push(stepTo(token, effect.reaction));
+    } else throw new FormatError(`token ${token.key} is not a cause of ${effect.token.key}`);
+  }
+  return steps;
+}
+
+function wheelClaim(steps: readonly Step[], rules: Rules): Claim {
+  const search = new WheelSearch();
+  if (!steps.every((step) => search.add(step))) {
+    throw new FormatError("a router's tokens are not in the order of their times");
+  }
+  const first = search.turns.at(-1);
+  if (!first) throw new FormatError("the tokens do not go round a dispute wheel");
+  const { name, sequence, pivots } = first.wheel;
+  const turns = search.turns.length;
+  const persistent = turns >= rules.persistentAfter;
+  const cause: Cause = { kind: "dispute-wheel", sequence, pivots, turns, persistent };
+  return { subject: name, since: first.from.ts, prefix: first.from.prefix, cause };
+}
+
+function claimOf(kind: Kind, chain: Chain, rules: Rules): Claim {
+  const steps = walk(chain);
+  if (kind === "dispute-wheel") return wheelClaim(steps, rules);
+  const root = chain[0];
+  const flap = root && flapOf(root);
+  if (root && flap) {
+    const { what, suspect, subject } = flap;
+    const claim = { subject, since: root.ts, prefix: root.prefix };
+    if (kind === "flapping") return { ...claim, cause: { kind, suspects: [suspect], what } };
+    if (kind === "link-failure" && "link" in suspect) {
+      return { ...claim, cause: { kind, link: suspect.link } };
+    }
+    if (kind === "origin-withdrawal" && what === "origin") {
+      return { ...claim, cause: { kind, as: root.un } };
+    }
+  }
+  throw new FormatError(`its first token shows no ${kind}`);
+}
+
+/** Throws a FormatError that says why, if the chains do not show one cause of this kind. */
+export function deriveFinding(kind: Kind, chains: readonly Chain[], rules: Rules): Finding {
+  const claims = chains.map((chain, i) => within(`chain ${i}`, () => claimOf(kind, chain, rules)));
+  const [first] = claims.sort((a, b) => a.since - b.since || (a.prefix < b.prefix ? -1 : 1));
+  if (!first) throw new FormatError("there are no tokens");
+  if (claims.some(({ subject }) => subject !== first.subject)) {
+    throw new FormatError("the chains are about different causes");
+  }
+  let { cause } = first;
+  if (cause.kind === "flapping" && claims.every(({ since }) => since === first.since)) {
+    throw new FormatError("a single change is no flapping");
+  }
+  for (const { cause: other } of claims) {
+    if (cause.kind === "dispute-wheel" && other.kind === cause.kind && other.turns > cause.turns) {
+      cause = { ...cause, turns: other.turns, persistent: other.persistent };
+    }
+  }
+  const name = ["RSCT incident 1", rules.network, kind, first.subject, first.since].join("\n");
+  return {
+    id: toHex(sha256(new TextEncoder().encode(name)).subarray(0, 12)),
+    ...cause,
+    // A member's token proves that its own path changed, not what a non-member did.
+    confidence: cause.kind === "flapping" && cause.what === "outside" ? "inferred" : "proven",
+    start: toIso(first.since),
+    prefixes: [...new Set(claims.map(({ prefix }) => prefix))].slice(0, MAX_LISTED_PREFIXES),
+  };
+}

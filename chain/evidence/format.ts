@@ -1,0 +1,45 @@
+import { sha256 } from "@noble/hashes/sha2.js";
+import { z } from "zod";
+import { toHex } from "../../bgp/bytes.js";
+import { memberSchema } from "../members.js";
+import { hexSchema, versionSchema } from "../schema.js";
+import { signedTokenSchema } from "../signed-token.js";
+import { KINDS, MAX_CHAIN_LENGTH } from "./finding.js";
+
+export const MAX_EVIDENCE_BYTES = 32 * 1024 * 1024;
+export const MAX_EVIDENCE_CHAINS = 256;
+const MAX_EVIDENCE_TOKENS = 16_384;
+
+export const evidenceSchema = z.strictObject({
+  format: z.literal("rsct-evidence"),
+  version: versionSchema(1),
+  network: hexSchema(32),
+  persistentAfter: z.int().min(1),
+  /** The finding. Every field must follow from the tokens. */
+  incident: z.looseObject({ kind: z.enum(KINDS) }),
+  /** Those who signed the tokens. */
+  members: z.array(memberSchema).max(MAX_EVIDENCE_TOKENS),
+  /** Positions in `tokens`, from cause to effect. */
+  chains: z.array(z.array(z.int().min(0)).min(1).max(MAX_CHAIN_LENGTH)).max(MAX_EVIDENCE_CHAINS),
+  tokens: z.array(signedTokenSchema).max(MAX_EVIDENCE_TOKENS),
+  /** Catches damage that leaves the finding true. It is no signature. */
+  digest: hexSchema(32),
+});
+
+export type Evidence = z.infer<typeof evidenceSchema>;
+
+/** JSON with sorted names and no spaces, so that saving a file in another style changes nothing. */
+export function canonicalJson(value: unknown, depth = 0): string {
+  if (typeof value !== "object" || value === null) return JSON.stringify(value ?? null);
+  // Nothing that we write is this deep, so what is cut off can only fail a comparison.
+  if (depth > 8) return "...";
+  if (Array.isArray(value)) return `[${value.map((v) => canonicalJson(v, depth + 1)).join(",")}]`;
+  const fields = Object.entries(value)
+    .sort(([a], [b]) => (a < b ? -1 : 1))
+    .map(([name, field]) => `${JSON.stringify(name)}:${canonicalJson(field, depth + 1)}`);
+  return `{${fields.join(",")}}`;
+}
+
+export function digestOf(content: Omit<Evidence, "digest">): string {
+  return toHex(sha256(new TextEncoder().encode(canonicalJson(content))));
+}

@@ -1,0 +1,94 @@
+import {
+  createPrivateKey,
+  createPublicKey,
+  type KeyObject,
+  randomBytes,
+  sign,
+  verify,
+} from "node:crypto";
+import { existsSync, readFileSync, statSync } from "node:fs";
+import { z } from "zod";
+import { FormatError, fromHex } from "../bgp/bytes.js";
+import { writeDurably } from "./durable-file.js";
+import { sha256Hex } from "./hashing.js";
+import { hexSchema, parseWith, versionSchema, within } from "./schema.js";
+
+/** RFC 8410 §7: what precedes an Ed25519 seed in PKCS #8. */
+const PKCS8_PREFIX = Buffer.from("302e020100300506032b657004220420", "hex");
+const MAX_REMEMBERED_KEYS = 20_000;
+
+export interface SigningKey {
+  /** In hexadecimal. */
+  readonly publicKey: string;
+  sign(message: Uint8Array): Uint8Array;
+}
+
+export function keyFromSeed(seed: Uint8Array): SigningKey {
+  const der = Buffer.concat([PKCS8_PREFIX, seed]);
+  const privateKey = createPrivateKey({ key: der, format: "der", type: "pkcs8" });
+  const { x = "" } = createPublicKey(privateKey).export({ format: "jwk" });
+  return {
+    publicKey: Buffer.from(x, "base64url").toString("hex"),
+    sign: (message) => sign(null, message, privateKey),
+  };
+}
+
+/** A key that anyone can derive from `name`: for runs whose tokens convince nobody else. */
+export function throwawayKey(name: string): SigningKey {
+  return keyFromSeed(fromHex(sha256Hex(name)));
+}
+
+export function nodeIdOf(publicKey: string): string {
+  return sha256Hex(fromHex(publicKey));
+}
+
+const publicKeys = new Map<string, KeyObject>();
+
+export function verifySignature(
+  publicKey: string,
+  message: Uint8Array,
+  signature: Uint8Array,
+): boolean {
+  let key = publicKeys.get(publicKey);
+  if (!key) {
+    const x = Buffer.from(publicKey, "hex").toString("base64url");
+    key = createPublicKey({ key: { kty: "OKP", crv: "Ed25519", x }, format: "jwk" });
+    if (publicKeys.size >= MAX_REMEMBERED_KEYS) publicKeys.clear();
+    publicKeys.set(publicKey, key);
+  }
+  return verify(null, message, key, signature);
+}
+
+const keyFileSchema = z.strictObject({
+  format: z.literal("rsct-key"),
+  version: versionSchema(1),
+  publicKey: hexSchema(32),
+  seed: hexSchema(32),
+});
+
+export function loadOrCreateKey(path: string): SigningKey {
+  if (existsSync(path)) return within(path, () => loadKey(path));
+  const seed = randomBytes(32);
+  const key = keyFromSeed(seed);
+  const file = { format: "rsct-key", version: 1, publicKey: key.publicKey };
+  writeDurably(path, `${JSON.stringify({ ...file, seed: seed.toString("hex") })}\n`, 0o600);
+  return key;
+}
+
+function loadKey(path: string): SigningKey {
+  if (process.platform !== "win32" && statSync(path).mode & 0o077) {
+    throw new FormatError("other users can read this private key; run chmod 600 on it");
+  }
+  const text = readFileSync(path, "utf8");
+  let json: unknown;
+  try {
+    json = JSON.parse(text);
+  } catch {
+    // The parser's own message would quote the secret.
+    throw new FormatError("the key file is not valid JSON; restore it from a backup");
+  }
+  const { seed, publicKey } = parseWith(keyFileSchema, json);
+  const key = keyFromSeed(fromHex(seed));
+  if (key.publicKey === publicKey) return key;
+  throw new FormatError("the seed does not match the public key; restore the file from a backup");
+}

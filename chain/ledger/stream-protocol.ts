@@ -1,0 +1,25 @@
+// How a node serves its ledger to validators over WebSocket. Each binary message is one block,
+// in order, from the height after `?after=`. Each text message is a heartbeat.
+import { z } from "zod";
+import { hexSchema, versionSchema } from "../schema.js";
+import { MAX_BLOCK_BYTES } from "./block.js";
+
+export const LEDGER_STREAM_PATH = "/api/v1/ledger/stream";
+export const HEARTBEAT_MS = 1000;
+export const MAX_STREAM_MESSAGE = 2 * MAX_BLOCK_BYTES;
+
+/** The close code for a reader whose last block is not in this ledger. */
+export const DIVERGED = 4409;
+
+export const heartbeatSchema = z.object({
+  version: versionSchema(1),
+  network: hexSchema(32),
+  engine: z.string().max(32),
+  height: z.int().min(0),
+});
+
+export type Heartbeat = z.infer<typeof heartbeatSchema>;
+
+export function batchPath(signer: string, number: number | string): string {
+  return `/api/v1/ledger/batches/${signer}/${number}`;
+}

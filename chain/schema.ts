@@ -1,0 +1,99 @@
+import { z } from "zod";
+import { MAX_AS, parseAsNumber } from "../bgp/as-number.js";
+import { FormatError, messageOf } from "../bgp/bytes.js";
+import { parsePrefix } from "../bgp/prefix.js";
+import { fromSeconds, type Micros } from "./time.js";
+
+/** Turns a parser that throws FormatError into a step of a schema. */
+export function parsedBy<In, Out>(
+  parse: (value: In) => Out,
+): (value: In, context: z.RefinementCtx) => Out {
+  return (value, context) => {
+    try {
+      return parse(value);
+    } catch (error) {
+      if (!(error instanceof FormatError)) throw error;
+      context.addIssue({ code: "custom", message: error.message });
+      return z.NEVER;
+    }
+  };
+}
+
+/** As people write them. */
+export const asNumberSchema = z.unknown().transform(parsedBy(parseAsNumber));
+export const prefixSchema = z.string().transform(parsedBy(parsePrefix));
+
+/** As we write them. */
+export const plainAsSchema = z.int().min(0).max(MAX_AS);
+
+export function hexSchema(bytes: number): z.ZodString {
+  const digits = 2 * bytes;
+  return z.string().regex(new RegExp(`^[0-9a-f]{${digits}}$`), {
+    error: `expected ${digits} lower-case hexadecimal digits`,
+  });
+}
+
+export function versionSchema(version: number): z.ZodLiteral<number> {
+  return z.literal(version, {
+    error: ({ input }) =>
+      `this release reads version ${version}, not ${JSON.stringify(input ?? null)}`,
+  });
+}
+
+export function placeOf(path: readonly PropertyKey[]): string {
+  return path
+    .map((part, i) => (typeof part === "number" ? `[${part}]` : `${i ? "." : ""}${String(part)}`))
+    .join("");
+}
+
+export function describeIssue(issue: z.core.$ZodIssue): string {
+  const cause =
+    issue.code === "unrecognized_keys"
+      ? `unknown ${issue.keys.length > 1 ? "names" : "name"} "${issue.keys.join('", "')}"`
+      : issue.message
+          .replace(/^Invalid input: /, "")
+          .replace("received undefined", "found nothing");
+  return issue.path.length > 0 ? `${placeOf(issue.path)}: ${cause}` : cause;
+}
+
+/** Throws a FormatError that names the first field at fault. */
+export function parseWith<T>(schema: z.ZodType<T>, value: unknown): T {
+  const result = schema.safeParse(value);
+  if (result.success) return result.data;
+  throw new FormatError(result.error.issues.slice(0, 1).map(describeIssue).join(""));
+}
+
+export function parseJson(text: string): unknown {
+  try {
+    return JSON.parse(text);
+  } catch (error) {
+    throw new FormatError(`not valid JSON: ${messageOf(error)}`);
+  }
+}
+
+/** Runs `read`, and puts `place` in front of a FormatError from it. */
+export function within<T>(place: string, read: () => T): T {
+  try {
+    return read();
+  } catch (error) {
+    if (error instanceof FormatError) error.message = `${place}: ${error.message}`;
+    throw error;
+  }
+}
+
+const UNITS: Readonly<Record<string, number>> = { ms: 0.001, s: 1, min: 60, h: 3600 };
+const LONGEST_SPAN_SECONDS = 366 * 86_400;
+
+/** Seconds, or a number with ms, s, min or h. */
+export function parseSpan(value: unknown): Micros {
+  const text = typeof value === "number" || typeof value === "string" ? String(value).trim() : "";
+  const [, amount, unit = "s"] = /^(\d+(?:\.\d+)?) ?(ms|s|min|h)?$/.exec(text) ?? [];
+  const seconds = Number(amount) * (UNITS[unit] ?? 1);
+  if (seconds <= LONGEST_SPAN_SECONDS) return fromSeconds(seconds);
+  const found = value === undefined ? "nothing" : JSON.stringify(value).slice(0, 60);
+  throw new FormatError(
+    `expected a time such as 30, 0.5, 200ms or 10min, up to a year, found ${found}`,
+  );
+}
+
+export const spanSchema = z.unknown().transform(parsedBy(parseSpan));
