@@ -1,0 +1,118 @@
+// The change log: one JSON object for each change of a best path (docs/formats.md).
+import { z } from "zod";
+import { FormatError } from "../bgp/bytes.js";
+import { type Hops, MAX_HOPS, nextAs, samePath } from "../bgp/path.js";
+import { asNumberSchema, parsedBy, parseWith, prefixSchema } from "../chain/schema.js";
+import { fromSeconds, type Micros, MILLISECOND, SECOND } from "../chain/time.js";
+import { CHANGE_CAUSES, type RouteChange } from "./route-change.js";
+
+const LATEST_SECOND = 9e9;
+const ISO_TIME =
+  /^(\d{4}-\d\d-\d\d)[T ](\d\d:\d\d)(:\d\d)?(?:[.,](\d+))? ?(Z|UTC|[+-]\d\d(?::?\d\d)?)?$/i;
+
+export function parseTime(value: unknown): Micros {
+  const text = typeof value === "string" ? value.trim() : "";
+  const seconds = /^\d+(\.\d+)?$/.test(text) ? Number(text) : value;
+  if (typeof seconds === "number") {
+    if (seconds >= 0 && seconds < LATEST_SECOND) return fromSeconds(seconds);
+    const hint = seconds > 0 ? "; is it in milliseconds?" : "";
+    throw new FormatError(`expected seconds since 1970, found ${seconds}${hint}`);
+  }
+  const [, day, minute, second = ":00", fraction = "", zone] = ISO_TIME.exec(text) ?? [];
+  if (day && minute && !zone) {
+    throw new FormatError(`"${text}" has no time zone; add Z for UTC, or an offset such as +02:00`);
+  }
+  const offset =
+    zone
+      ?.replace(/^(z|utc)$/i, "+00")
+      .replace(":", "")
+      .padEnd(5, "0") ?? "";
+  const time = Date.parse(
+    `${day ?? ""}T${minute ?? ""}${second}${offset.slice(0, 3)}:${offset.slice(3)}`,
+  );
+  // Date.parse reads 30 February as 2 March.
+  if (
+    time >= 0 &&
+    time < LATEST_SECOND * 1000 &&
+    new Date(day ?? "").toISOString().startsWith(day ?? "")
+  ) {
+    return time * MILLISECOND + Number(fraction.padEnd(6, "0").slice(0, 6));
+  }
+  const found = value === undefined ? "nothing" : JSON.stringify(value).slice(0, 60);
+  throw new FormatError(`expected seconds since 1970 or an ISO 8601 time, found ${found}`);
+}
+
+const hopsSchema = z.array(asNumberSchema).min(1).max(MAX_HOPS).nullable();
+
+export const changeSchema = z.object({
+  time: z.unknown().transform(parsedBy(parseTime)),
+  as: asNumberSchema,
+  prefix: prefixSchema,
+  from: hopsSchema,
+  to: hopsSchema,
+  cause: z.enum(CHANGE_CAUSES),
+  neighbor: asNumberSchema.nullish(),
+  better: z.boolean().nullish(),
+});
+
+export function parseChange(json: unknown): RouteChange {
+  const { time, as, prefix, from, to, cause, neighbor, better } = parseWith(changeSchema, json);
+  for (const [name, hops] of Object.entries({ from, to })) {
+    if (hops && hops[0] !== as) throw new FormatError(`${name}: the path must start with AS${as}`);
+  }
+  if (samePath(from, to)) throw new FormatError("from and to are the same, so nothing changed");
+  const linked = nextAs(from);
+  // A token would name the link to the path's next AS, so a doubt here could blame the wrong one.
+  if (cause === "link-down" && (linked === null || (neighbor ?? linked) !== linked)) {
+    const link = neighbor == null ? "a link" : `the link to AS${neighbor}`;
+    throw new FormatError(`cause is link-down, but from does not begin with ${link}`);
+  }
+  if (better == null && from && to && (cause === "update" || cause === "policy")) {
+    throw new FormatError("better: expected true or false, as there are two paths to rank");
+  }
+  return { time, as, prefix, from, to, cause, better: better ?? cause === "link-up" };
+}
+
+export function formatChange({ time, as, prefix, from, to, cause, better }: RouteChange): string {
+  const rises = cause === "link-up" || (cause === "update" && better);
+  const neighbor = cause === "policy" || cause === "unknown" ? null : nextAs(rises ? to : from);
+  return JSON.stringify({ time: time / SECOND, as, prefix, from, to, cause, neighbor, better });
+}
+
+/**
+ * Sorts changes by time and drops repeats. Where one AS changed one prefix several times within
+ * the log's resolution, those get times one microsecond apart.
+ */
+export function inOrder(changes: readonly RouteChange[]): RouteChange[] {
+  const sorted = changes.toSorted((a, b) => a.time - b.time);
+  const ordered: RouteChange[] = [];
+  const runs = new Map<string, RouteChange[]>();
+  for (const [i, change] of sorted.entries()) {
+    const name = `${change.as} ${change.prefix}`;
+    const run = runs.get(name);
+    if (run) run.push(change);
+    else runs.set(name, [change]);
+    if (sorted[i + 1]?.time === change.time) continue;
+    for (const same of runs.values()) {
+      for (const [step, next] of untangle(same).entries()) {
+        ordered.push(step === 0 ? next : { ...next, time: next.time + step });
+      }
+    }
+    runs.clear();
+  }
+  return ordered;
+}
+
+/** A change is a repeat if it was seen already and does not start where the one before it ended. */
+function untangle(run: readonly RouteChange[]): readonly RouteChange[] {
+  if (run.length === 1) return run;
+  const seen = new Set<string>();
+  let held: Hops | null = null;
+  return run.filter(({ from, to }) => {
+    const name = JSON.stringify([from, to]);
+    if (seen.has(name) && !samePath(from, held)) return false;
+    seen.add(name);
+    held = to;
+    return true;
+  });
+}

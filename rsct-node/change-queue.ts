@@ -1,0 +1,138 @@
+import { nextAs } from "../bgp/path.js";
+import type { Prefix } from "../bgp/prefix.js";
+import { type Micros, MILLISECOND } from "../chain/time.js";
+import { explain, type Explanation, JITTER, type Route } from "./explain.js";
+import type { OfferTable } from "./offers.js";
+import { Pace } from "./pace.js";
+import type { RouteChange } from "./route-change.js";
+
+const MAX_PENDING = 250_000;
+/** How many lags a change waits for its explanation: as a rule, and at most during a burst. */
+const PATIENCE = { calm: 2, busy: 30 };
+
+/** A best path, or the lack of one. */
+export interface Held {
+  route: Route | null;
+  readonly since: Micros;
+  /** BMP events up to this time led to it. Null if it came with a table transfer. */
+  spentUntil: Micros | null;
+}
+
+interface Pending {
+  readonly before: Held;
+  readonly after: Held;
+  readonly earliest: Micros;
+  readonly notBefore: Micros;
+}
+
+/** Holds best-path changes, in order for each prefix, until BMP explains them or time is up. */
+export class ChangeQueue {
+  /** Whether there is a BMP feed to wait for. */
+  monitored = false;
+  readonly pace: Pace;
+  private readonly pending = new Map<Prefix, { changes: Pending[]; retryAt: Micros }>();
+  private size = 0;
+
+  /** @param lag How far one feed may trail the other when both are calm. */
+  constructor(
+    private readonly as: number,
+    private readonly offers: OfferTable,
+    private readonly lag: Micros,
+    private readonly emit: (change: RouteChange, now: Micros) => void,
+  ) {
+    this.pace = new Pace(lag);
+  }
+
+  get isWaiting(): boolean {
+    return this.size > 0;
+  }
+
+  /** @param hold How long the change must stand before it is believed. */
+  add(prefix: Prefix, before: Held, after: Held, hold: Micros): void {
+    const now = after.since;
+    const burst = Math.max(this.pace.burstSince(now) ?? now, now - PATIENCE.busy * this.lag);
+    const change = { before, after, earliest: burst - this.lag, notBefore: now + hold };
+    const queue = this.pending.get(prefix);
+    if (!queue && this.decide(prefix, change, now, this.size >= MAX_PENDING)) return;
+    if (queue) queue.changes.push(change);
+    else this.pending.set(prefix, { changes: [change], retryAt: now + JITTER });
+    if (++this.size > MAX_PENDING) this.retry(prefix, now, true);
+  }
+
+  /** @param final Decide now, with what is known. */
+  retry(prefix: Prefix, now: Micros, final = false): void {
+    const queue = this.pending.get(prefix);
+    if (!queue) return;
+    for (let first = queue.changes[0]; first; first = queue.changes[0]) {
+      if (!this.decide(prefix, first, now, final)) {
+        queue.retryAt = now + Math.min(this.lag, Math.max(JITTER, (now - first.after.since) / 4));
+        return;
+      }
+      queue.changes.shift();
+      this.size--;
+    }
+    this.pending.delete(prefix);
+  }
+
+  retryAll(now: Micros, final = false): void {
+    for (const prefix of this.pending.keys()) this.retry(prefix, now, final);
+  }
+
+  advance(now: Micros): void {
+    for (const [prefix, { retryAt }] of this.pending) if (now >= retryAt) this.retry(prefix, now);
+  }
+
+  /** Drops the changes that were still being held: they turned out to be the end of a feed. */
+  retractHeld(): void {
+    for (const [prefix, queue] of this.pending) {
+      const last = queue.changes.at(-1);
+      if (!last || last.notBefore === last.after.since) continue;
+      queue.changes.pop();
+      this.size--;
+      if (queue.changes.length === 0) this.pending.delete(prefix);
+    }
+  }
+
+  private decide(prefix: Prefix, change: Pending, now: Micros, forced: boolean): boolean {
+    const { before, after, earliest } = change;
+    const waited = now - after.since;
+    const busy = this.pace.burstSince(now) !== null;
+    const overdue = waited >= this.lag * (busy ? PATIENCE.busy : PATIENCE.calm);
+    const held = change.notBefore > after.since && (now < change.notBefore || busy);
+    if (held && !forced && !overdue) return false;
+
+    // A path from a transfer was chosen from all that was on offer, unless it was about to change.
+    const settledAt = before.since - (after.since - before.since > 2 * JITTER ? 0 : this.lag);
+    const explanation = explain({
+      prefix,
+      from: before.route,
+      to: after.route,
+      time: after.since,
+      spentUntil: before.spentUntil ?? before.since - this.lag,
+      earliest: before.spentUntil === null ? Math.max(earliest, settledAt) : earliest,
+      waited,
+      final: forced || overdue || (!this.monitored && waited >= JITTER),
+      offers: this.offers.offersFor(prefix),
+      sessionsTo: (as) => this.offers.sessionsTo(as),
+    });
+    if (!explanation) return false;
+    after.spentUntil = explanation.event ?? Math.max(before.spentUntil ?? 0, earliest);
+    const [from, to] = [before.route?.hops ?? null, after.route?.hops ?? null];
+    const { cause, better } = explanation;
+    const time = this.timeOf(change, explanation);
+    this.emit({ time, as: this.as, prefix, from, to, cause, better }, now);
+    return true;
+  }
+
+  /**
+   * All that one failure moved gets that failure's time, and a path over the link gets a time
+   * before it. Otherwise a feed that trails would make it look as if the link had come back.
+   */
+  private timeOf({ after, earliest }: Pending, { cause, event }: Explanation): Micros {
+    const time = cause === "link-down" ? (event ?? after.since) : after.since;
+    const neighbour = nextAs(after.route?.hops ?? null);
+    const sessions = neighbour === null ? [] : this.offers.sessionsTo(neighbour);
+    const downAt = Math.max(...sessions.map((s) => (s.upAt === null ? 0 : (s.downAt ?? Infinity))));
+    return downAt > earliest && downAt <= time ? downAt - MILLISECOND : time;
+  }
+}

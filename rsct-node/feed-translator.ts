@@ -1,0 +1,118 @@
+import type { BmpMessage } from "../bgp/bmp.js";
+import { FormatError } from "../bgp/bytes.js";
+import type { Prefix } from "../bgp/prefix.js";
+import type { RouteAttributes, Update } from "../bgp/update.js";
+import type { Micros } from "../chain/time.js";
+import type { Route } from "./explain.js";
+import { MAX_PREFIXES } from "./offers.js";
+import type { RouterView } from "./router-view.js";
+
+export type BestPathSource = "ibgp" | "loc-rib";
+
+/** Turns decoded BGP and BMP messages into news for the view, and picks the feed of best paths. */
+export class FeedTranslator {
+  source: BestPathSource | null = null;
+  /** GoBGP's Loc-RIB has path ids, and may withdraw the old best path after it sent the new. */
+  private readonly bestPathIds = new Map<Prefix, number>();
+
+  constructor(
+    private readonly as: number,
+    private readonly view: RouterView,
+    private readonly report: (problem: string) => void,
+  ) {}
+
+  /** iBGP wins over Loc-RIB, as it always carries LOCAL_PREF. */
+  ibgpOpened(now: Micros): void {
+    this.open("ibgp", now);
+  }
+
+  ibgpClosed(): void {
+    this.source = null;
+  }
+
+  bmpOpened(): void {
+    this.view.monitorOpened();
+  }
+
+  bmpClosed(now: Micros): void {
+    if (this.source === "loc-rib") this.source = null;
+    this.view.monitorClosed(now);
+  }
+
+  bestPaths(update: Update, now: Micros): void {
+    const mixed = update.withdrawn.length > 0;
+    const announced = new Set(mixed ? update.announced.map(({ prefix }) => prefix) : []);
+    for (const { prefix, pathId } of update.withdrawn) {
+      if (pathId !== 0 && pathId !== (this.bestPathIds.get(prefix) ?? pathId)) continue;
+      this.bestPathIds.delete(prefix);
+      // RFC 4271 §4.3: a prefix that is also announced counts as announced.
+      if (!announced.has(prefix)) this.view.bestPath(prefix, null, now);
+    }
+    const route = this.routeOf(update, this.source === "loc-rib");
+    for (const { prefix, pathId } of update.announced) {
+      if (pathId !== 0 && this.bestPathIds.size < MAX_PREFIXES)
+        this.bestPathIds.set(prefix, pathId);
+      // RFC 7606 would treat it as withdrawn, but that would put a false change on record.
+      if (route) this.view.bestPath(prefix, route, now);
+      else this.view.bestPathUnreadable(prefix, now);
+    }
+    if (update.endOfRib) this.view.endOfTable(update.endOfRib, now);
+  }
+
+  bmp(message: BmpMessage, now: Micros): void {
+    if (message.kind === "damaged") this.report(`BMP ${message.error}; the message is skipped`);
+    if (!("peer" in message)) return;
+    const { peer } = message;
+    if (peer.locRib) {
+      this.locRib(message, now);
+    } else if (message.kind === "peer-up") {
+      this.view.peerUp(peer, now);
+    } else if (message.kind === "peer-down") {
+      this.view.peerDown(peer, message.deconfigured, now);
+    } else {
+      const { update } = message;
+      const postPolicy = message.view === "post-policy";
+      const hops = this.routeOf(update, true)?.hops ?? null;
+      for (const nlri of update.withdrawn)
+        this.view.offer({ ...nlri, peer, postPolicy, hops: null }, now);
+      for (const nlri of update.announced)
+        this.view.offer({ ...nlri, peer, postPolicy, hops }, now);
+      if (update.endOfRib) this.view.peerSentTable(peer, update.endOfRib, now);
+    }
+  }
+
+  private locRib(message: Extract<BmpMessage, { peer: unknown }>, now: Micros): void {
+    if (this.source === "ibgp") return;
+    if (message.kind === "peer-down") {
+      this.view.tableSwitchedOff();
+      this.source = null;
+      return;
+    }
+    if (this.source === null) {
+      if (message.peer.as !== this.as) {
+        this.report(`BMP says that the router is AS${message.peer.as}; check "as" in the settings`);
+      }
+      this.open("loc-rib", now);
+    }
+    if (message.kind === "routes") this.bestPaths(message.update, now);
+  }
+
+  private open(source: BestPathSource, now: Micros): void {
+    this.source = source;
+    this.bestPathIds.clear();
+    this.view.tableOpened(now, source === "loc-rib");
+  }
+
+  private routeOf({ attributes, announced }: Update, viaBmp: boolean): Route | null {
+    if (!(attributes instanceof FormatError))
+      return attributes && this.withOwnAs(attributes, viaBmp);
+    this.report(`the route to ${announced[0]?.prefix ?? ""} is skipped: ${attributes.message}`);
+    return null;
+  }
+
+  private withOwnAs({ asPath, length, localPref }: RouteAttributes, viaBmp: boolean): Route {
+    // In BMP, FRR before 10.7 has already put the router's own AS in front.
+    if (viaBmp && asPath[0] === this.as) return { hops: asPath, length: length - 1, localPref };
+    return { hops: [this.as].concat(asPath), length, localPref };
+  }
+}

@@ -1,0 +1,42 @@
+import type { WebSocket } from "ws";
+import type { Ledger } from "../chain/ledger/ledger.js";
+import { DIVERGED, type Heartbeat, HEARTBEAT_MS } from "../chain/ledger/stream-protocol.js";
+
+/** Sends a validator the blocks after the one that it names, no faster than it reads them. */
+export async function streamLedger(
+  socket: WebSocket,
+  query: URLSearchParams,
+  { store, engine }: Ledger,
+): Promise<void> {
+  const stop = new AbortController();
+  let heartbeatQueued = false;
+  const beat = (): void => {
+    if (heartbeatQueued) return;
+    heartbeatQueued = true;
+    const heartbeat: Heartbeat = {
+      version: 1,
+      network: store.network,
+      engine,
+      height: store.head.height,
+    };
+    socket.send(JSON.stringify(heartbeat), () => (heartbeatQueued = false));
+  };
+  const timer = setInterval(beat, HEARTBEAT_MS);
+  socket.once("close", () => stop.abort());
+  try {
+    const after = Number(query.get("after") ?? 0);
+    const known = Number.isSafeInteger(after) && after >= 0 && after <= store.head.height;
+    const head = known ? await store.headAt(after) : null;
+    if (!head || head.hash !== (query.get("hash") ?? head.hash)) {
+      const cause = after === 0 ? "it serves another network" : "it lacks the block to resume from";
+      socket.close(DIVERGED, cause);
+      return;
+    }
+    beat();
+    for await (const block of store.follow(after, stop.signal)) {
+      await new Promise((sent) => socket.send(block, sent));
+    }
+  } finally {
+    clearInterval(timer);
+  }
+}

@@ -1,0 +1,62 @@
+import { FormatError } from "../bgp/bytes.js";
+import { keyOf } from "../chain/hashing.js";
+import type { LedgerQueries } from "../chain/ledger/queries.js";
+import { within } from "../chain/schema.js";
+import { type Micros, SECOND } from "../chain/time.js";
+import { inOrder, parseChange } from "./change-log.js";
+import type { NodeGroup } from "./node-group.js";
+import type { Publisher } from "./publisher.js";
+import type { RouteChange } from "./route-change.js";
+
+/** A wrong time far ahead would push every later token of that prefix after it. */
+const MAX_AHEAD: Micros = 3600 * SECOND;
+
+/** Signs and stores logged changes. Sending the same ones again stores nothing twice. */
+export class LogIntake {
+  private turn: Promise<unknown> = Promise.resolve();
+
+  constructor(
+    private readonly group: NodeGroup,
+    private readonly publisher: Publisher,
+    private readonly queries: LedgerQueries,
+  ) {}
+
+  /** Checks the objects of a request. Throws a FormatError that names the first at fault. */
+  parse(items: readonly unknown[], now: Micros): RouteChange[] {
+    const changes = items.map((item, i) =>
+      within(`change ${i}`, () => {
+        const change = parseChange(item);
+        if (!this.group.nodeOf(change.as)) {
+          throw new FormatError(`as: no node here speaks for AS${change.as}; add it under "nodes"`);
+        }
+        if (change.time > now + MAX_AHEAD) throw new FormatError("time: it is over an hour ahead");
+        return change;
+      }),
+    );
+    return inOrder(changes);
+  }
+
+  /** Resolves, with the number of new tokens, once the changes would survive a crash. */
+  store(changes: readonly RouteChange[]): Promise<number> {
+    // One at a time, so that a request that is sent twice at once still finds its first copy.
+    const done = this.turn.then(async () => {
+      const fresh = await this.notYetStored(changes);
+      const recorded = this.group.recordLog(fresh);
+      await this.publisher.publish();
+      return recorded;
+    });
+    this.turn = done.catch(() => undefined);
+    return done;
+  }
+
+  private async notYetStored(changes: readonly RouteChange[]): Promise<RouteChange[]> {
+    const doubtful = new Map<RouteChange, string>();
+    for (const change of changes) {
+      const { as: un, prefix, to: np, time: ts } = change;
+      const onRecord = this.group.nodeOf(un)?.timeOnRecord(prefix) ?? -1;
+      if (ts <= onRecord) doubtful.set(change, keyOf({ un, prefix, np, ts }));
+    }
+    const stored = await this.queries.committed([...doubtful.values()]);
+    return changes.filter((change) => !stored.has(doubtful.get(change) ?? ""));
+  }
+}

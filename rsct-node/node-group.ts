@@ -1,0 +1,63 @@
+import { BatchSigner } from "../chain/batch.js";
+import { sha256Hex } from "../chain/hashing.js";
+import { type SigningKey, throwawayKey } from "../chain/keys.js";
+import { MemberList } from "../chain/members.js";
+import { RsctNode } from "./node.js";
+import { RecentTokens } from "./recent-tokens.js";
+import type { RouteChange } from "./route-change.js";
+
+export interface NodeKey {
+  readonly as: number;
+  readonly key: SigningKey;
+}
+
+/** The nodes of one process. They see each other's tokens before these are committed. */
+export class NodeGroup {
+  readonly nodes: readonly RsctNode[];
+  private readonly byAs = new Map<number, RsctNode>();
+
+  constructor(
+    readonly members: MemberList,
+    keys: readonly NodeKey[],
+    lastNumberOf: (signer: string) => number = () => 0,
+  ) {
+    const recent = new RecentTokens();
+    this.nodes = keys.map(({ as, key }) => {
+      const signer = new BatchSigner(members.network, key, lastNumberOf(key.publicKey));
+      return new RsctNode(as, signer, members, recent);
+    });
+    for (const node of this.nodes.toReversed()) this.byAs.set(node.as, node);
+  }
+
+  /** A network that lives in memory only. Its keys are no secret, and its ids are repeatable. */
+  static throwaway(ases: Iterable<number>): NodeGroup {
+    const keys = [...ases].map((as) => ({ as, key: throwawayKey(`AS${as}`) }));
+    const members = keys.map(({ as, key }) => ({
+      as,
+      key: key.publicKey,
+      role: "member" as const,
+    }));
+    return new NodeGroup(new MemberList(sha256Hex("RSCT throwaway network"), members), keys);
+  }
+
+  /** The first node of the AS: the one that speaks for it in a change log. */
+  nodeOf(as: number): RsctNode | undefined {
+    return this.byAs.get(as);
+  }
+
+  get backlog(): number {
+    return this.nodes.reduce((sum, node) => sum + node.backlog, 0);
+  }
+
+  /** Records changes that are sorted by time, with no wait for causes. Counts the new tokens. */
+  recordLog(changes: readonly RouteChange[]): number {
+    let recorded = 0;
+    for (const change of changes) if (this.nodeOf(change.as)?.recordLogged(change)) recorded++;
+    for (const node of this.nodes) node.flush();
+    return recorded;
+  }
+
+  sign(): Uint8Array[] {
+    return this.nodes.flatMap((node) => node.sign());
+  }
+}
