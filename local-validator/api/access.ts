@@ -1,0 +1,36 @@
+import { createHash, timingSafeEqual } from "node:crypto";
+import type { IncomingMessage } from "node:http";
+import { isLoopback } from "../../bgp/address.js";
+import { ApiError } from "./errors.js";
+
+const digest = (text: string): Buffer => createHash("sha256").update(text).digest();
+
+function namesLoopback(url: string): boolean {
+  return URL.canParse(url) && isLoopback(new URL(url).hostname.replace(/^\[|\]$/g, ""));
+}
+
+/** Who may read and write. */
+export class Access {
+  /** @param exposed Whether the server listens beyond loopback. */
+  constructor(
+    private readonly token: string,
+    private readonly exposed: boolean,
+  ) {}
+
+  requireToken(request: IncomingMessage): void {
+    const given = /^Bearer +(\S+) *$/i.exec(request.headers.authorization ?? "")?.[1];
+    if (given !== undefined && timingSafeEqual(digest(given), digest(this.token))) return;
+    const cause =
+      given === undefined ? "this request needs the API token" : "the API token is wrong";
+    const cure = 'send "Authorization: Bearer" with the text of the api-token file';
+    throw new ApiError(401, "unauthorized", `${cause}; ${cure}`);
+  }
+
+  /** A web page from elsewhere can reach loopback through a browser, so it counts as outside. */
+  requireReader(request: IncomingMessage): void {
+    const { host = "localhost", origin } = request.headers;
+    const local =
+      namesLoopback(`http://${host}`) && (origin === undefined || namesLoopback(origin));
+    if (this.exposed || !local) this.requireToken(request);
+  }
+}

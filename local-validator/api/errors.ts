@@ -1,0 +1,62 @@
+import type { ErrorRequestHandler } from "express";
+import { FormatError, messageOf } from "../../bgp/bytes.js";
+import type { Log } from "../../chain/log.js";
+import { ProofUnavailable } from "../../chain/proofs.js";
+
+export class ApiError extends Error {
+  constructor(
+    readonly status: number,
+    readonly code: string,
+    message: string,
+  ) {
+    super(message);
+  }
+
+  get body(): { error: { code: string; message: string } } {
+    return { error: { code: this.code, message: this.message } };
+  }
+}
+
+export function notFound(what: string): never {
+  throw new ApiError(404, "not-found", `there is no ${what}`);
+}
+
+/** Runs `read` on a request. Only here is a FormatError the caller's fault, and not the disk's. */
+export function fromRequest<T>(read: () => T): T {
+  try {
+    return read();
+  } catch (error) {
+    throw error instanceof FormatError ? new ApiError(400, "bad-request", error.message) : error;
+  }
+}
+
+function asApiError(error: unknown): ApiError | null {
+  if (error instanceof ApiError) return error;
+  if (error instanceof ProofUnavailable) return new ApiError(503, "unavailable", error.message);
+  // Express and its body parser mark the caller's mistakes with a status.
+  const status = error instanceof Error && "status" in error ? Number(error.status) : 500;
+  if (error instanceof Error && status === 413 && "limit" in error) {
+    return new ApiError(
+      413,
+      "too-large",
+      `the body is above the limit of ${String(error.limit)} bytes`,
+    );
+  }
+  if (status >= 500) return null;
+  const cause = error instanceof SyntaxError ? "the body is not valid JSON: " : "";
+  return new ApiError(status, "bad-request", cause + messageOf(error));
+}
+
+export function answerErrors(log: Log): ErrorRequestHandler {
+  return (error: unknown, request, response, next) => {
+    if (response.headersSent) {
+      next(error);
+      return;
+    }
+    const known = asApiError(error);
+    if (!known) log.warn(`${request.method} ${request.path} failed: ${messageOf(error)}`);
+    const { status, body } = known ?? new ApiError(500, "internal", messageOf(error));
+    if (status === 401) response.set("WWW-Authenticate", "Bearer");
+    response.status(status).json(body);
+  };
+}

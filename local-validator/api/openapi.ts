@@ -1,0 +1,136 @@
+import { z } from "zod";
+import { evidenceSchema } from "../../chain/evidence/format.js";
+import { batchPath, LEDGER_STREAM_PATH } from "../../chain/ledger/stream-protocol.js";
+import { membersFileSchema } from "../../chain/members.js";
+import { signedTokenSchema } from "../../chain/signed-token.js";
+import * as schemas from "./schemas.js";
+
+interface Operation {
+  readonly summary: string;
+  readonly body?: z.ZodType;
+  readonly query?: z.ZodObject;
+  readonly status?: number;
+  /** A schema for JSON, a media type for anything else, or nothing for a WebSocket. */
+  readonly answer?: z.ZodType | string;
+}
+
+const as = z.union([z.int(), z.string()]);
+const change = z.object({
+  time: z.union([z.number(), z.string()]).describe("Seconds since 1970, or ISO 8601"),
+  as,
+  prefix: z.string(),
+  from: z.array(as).nullable(),
+  to: z.array(as).nullable(),
+  cause: z.enum(["update", "link-down", "link-up", "policy", "unknown"]),
+  neighbor: as.nullish(),
+  better: z.boolean().nullish(),
+});
+
+export const OPERATIONS: Readonly<Record<string, Operation>> = {
+  "post /api/v1/check": {
+    summary: "Judge a router's candidate paths",
+    body: schemas.checkRequest,
+    answer: schemas.checkAnswer,
+  },
+  "get /api/v1/incidents": {
+    summary: "List incidents, newest first",
+    query: schemas.incidentsQuery,
+    answer: schemas.incidentPage,
+  },
+  "get /api/v1/incidents/{id}": { summary: "One incident", answer: schemas.incident },
+  "get /api/v1/incidents/{id}/evidence": {
+    summary: "An incident's evidence, for rsct verify",
+    answer: evidenceSchema,
+  },
+  "get /api/v1/tokens": {
+    summary: "List tokens in the order of the ledger",
+    query: schemas.tokensQuery,
+    answer: schemas.tokenPage,
+  },
+  "get /api/v1/tokens/{key}": { summary: "One token", answer: signedTokenSchema },
+  "get /api/v1/tokens/{key}/trace": {
+    summary: "Follow a token back to its cause",
+    answer: schemas.traceAnswer,
+  },
+  "post /api/v1/changes": {
+    summary: "Sign and store changes of best paths; needs the API token",
+    body: z.array(change).max(schemas.MAX_CHANGES),
+    status: 202,
+    answer: schemas.changesAnswer,
+  },
+  "get /api/v1/status": { summary: "The ledger, validator and feeds", answer: schemas.status },
+  "get /api/v1/members": { summary: "The member list", answer: membersFileSchema },
+  [`get ${batchPath("{signer}", "{number}")}`]: {
+    summary: "One signed batch",
+    answer: "application/octet-stream",
+  },
+  [`get ${LEDGER_STREAM_PATH}`]: {
+    summary: "WebSocket: the ledger's blocks, for a validator",
+    query: z.object({ after: z.int().optional(), hash: z.string().optional() }),
+    status: 101,
+  },
+  "get /api/v1/stream": { summary: "WebSocket: incidents as they open and end", status: 101 },
+  "get /api/v1/openapi.json": { summary: "This document", answer: z.looseObject({}) },
+  "get /metrics": { summary: "Prometheus metrics", answer: "text/plain" },
+  "get /health": { summary: "200 when ready, 503 while stale", answer: schemas.health },
+  "get /": { summary: "The latest incidents in plain words", answer: "text/plain" },
+};
+
+function jsonSchema(schema: z.ZodType): object {
+  const converted = z.toJSONSchema(schema, {
+    io: "input",
+    // Later releases may add fields, so clients made from this document must allow for them.
+    override: ({ jsonSchema: node }) => {
+      if (node.additionalProperties === false) delete node.additionalProperties;
+    },
+  });
+  delete converted.$schema;
+  return converted;
+}
+
+function content(answer: z.ZodType | string): object {
+  if (typeof answer === "string") return { content: { [answer]: {} } };
+  return { content: { "application/json": { schema: jsonSchema(answer) } } };
+}
+
+function describe(path: string, { summary, body, query, status = 200, answer }: Operation): object {
+  const inPath = [...path.matchAll(/\{(\w+)\}/g)].map(([, name]) => ({
+    name,
+    in: "path",
+    required: true,
+    schema: { type: "string" },
+  }));
+  const inQuery = Object.entries<z.ZodType>(query?.shape ?? {}).map(([name, schema]) => ({
+    name,
+    in: "query",
+    schema: jsonSchema(schema),
+  }));
+  return {
+    summary,
+    parameters: [...inPath, ...inQuery],
+    ...(body && { requestBody: { required: true, ...content(body) } }),
+    ...(status === 202 && { security: [{ apiToken: [] }] }),
+    responses: {
+      [status]: { description: summary, ...(answer && content(answer)) },
+      ...(answer === schemas.health && { 503: { description: "Stale", ...content(answer) } }),
+      default: { $ref: "#/components/responses/Error" },
+    },
+  };
+}
+
+export function openApiDocument(): object {
+  const paths = Object.entries(OPERATIONS).map(([route, operation]): [string, object] => {
+    const [method = "", path = ""] = route.split(" ");
+    return [path, { [method]: describe(path, operation) }];
+  });
+  return {
+    openapi: "3.1.0",
+    info: { title: "RSCTchain", version: "1" },
+    security: [{}, { apiToken: [] }],
+    paths: Object.fromEntries(paths),
+    components: {
+      securitySchemes: { apiToken: { type: "http", scheme: "bearer" } },
+      responses: { Error: { description: "What went wrong", ...content(schemas.errorAnswer) } },
+    },
+  };
+}

@@ -1,0 +1,151 @@
+import express, { type Express, type Request, type RequestHandler } from "express";
+import type { z } from "zod";
+import { buildEvidence } from "../../chain/evidence/build.js";
+import { batchPath } from "../../chain/ledger/stream-protocol.js";
+import { proveAll } from "../../chain/proofs.js";
+import { parseWith } from "../../chain/schema.js";
+import { fromSignedToken, type SignedToken } from "../../chain/signed-token.js";
+import { report } from "../report.js";
+import type { Access } from "./access.js";
+import type { Backend } from "./backend.js";
+import { answerErrors, ApiError, fromRequest, notFound } from "./errors.js";
+import { openApiDocument, OPERATIONS } from "./openapi.js";
+import * as schemas from "./schemas.js";
+import { createMetrics, statusOf } from "./status.js";
+
+const MAX_CHECK_BYTES = 1024 * 1024;
+const MAX_CHANGES_BYTES = 32 * 1024 * 1024;
+const MAX_WRITES_UNDER_WAY = 64;
+
+/** Whatever its content type: `curl -d` calls JSON a form. */
+const jsonBody = (limit: number): RequestHandler => express.json({ limit, type: () => true });
+
+const queryOf = <T>(schema: z.ZodType<T>, request: Request): T =>
+  fromRequest(() => parseWith(schema, schemas.withoutBlanks(request.query)));
+
+export function createApp(backend: Backend, access: Access): Express {
+  const { validator, clock } = backend;
+  const metrics = createMetrics(backend);
+  const app = express().disable("x-powered-by").disable("etag");
+
+  app.get("/health", (_request, response) => {
+    const stale = validator.isStale(clock());
+    response.status(stale ? 503 : 200).json({ status: stale ? "stale" : "ok" });
+  });
+  app.use((request, response, next) => {
+    response.set("X-Content-Type-Options", "nosniff");
+    access.requireReader(request);
+    next();
+  });
+  app.post("/api/v1/check", jsonBody(MAX_CHECK_BYTES), (request, response) => {
+    const query = fromRequest(() => parseWith(schemas.checkRequest, request.body));
+    const answer = validator.check(query, clock());
+    for (const { verdict } of answer.candidates) metrics.verdicts.inc({ verdict });
+    response.json(answer);
+  });
+  addIncidentRoutes(app, backend);
+  addTokenRoutes(app, backend);
+  addChangeRoute(app, backend, access);
+  app.get("/api/v1/status", (_request, response) => void response.json(statusOf(backend)));
+  app.get("/api/v1/members", (_request, response) => void response.json(validator.members));
+  app.get("/api/v1/openapi.json", (_request, response) => void response.json(openApiDocument()));
+  app.get("/metrics", async (_request, response) => {
+    response
+      .set("Content-Type", metrics.registry.contentType)
+      .end(await metrics.registry.metrics());
+  });
+  app.get("/", (_request, response) => {
+    const text = report(validator.incidents.list(clock(), { limit: 200 }).incidents);
+    const pointer = "The API is described at /api/v1/openapi.json.";
+    response.type("text/plain").send(`${text || "No incidents."}\n\n${pointer}\n`);
+  });
+  app.use(({ method, path }, response) => {
+    const other = ["get", "post"].find((name) => `${name} ${path}` in OPERATIONS)?.toUpperCase();
+    if (other === undefined) notFound(`route ${method} ${path}; see /api/v1/openapi.json`);
+    if (other === method) throw new ApiError(426, "upgrade-required", `${path} is a WebSocket`);
+    response.set("Allow", other);
+    throw new ApiError(405, "method-not-allowed", `${path} takes ${other}, not ${method}`);
+  });
+  return app.use(answerErrors(backend.log));
+}
+
+function addIncidentRoutes(app: Express, { validator, clock, batches }: Backend): void {
+  const { incidents, members, settings } = validator;
+  app.get("/api/v1/incidents", (request, response) => {
+    response.json(incidents.list(clock(), queryOf(schemas.incidentsQuery, request)));
+  });
+  app.get("/api/v1/incidents/:id", ({ params: { id } }, response) => {
+    response.json(incidents.get(id, clock()) ?? notFound(`incident ${id}`));
+  });
+  app.get("/api/v1/incidents/:id/evidence", async ({ params: { id } }, response) => {
+    const evidence = await buildEvidence(incidents.evidenceFor(id) ?? notFound(`incident ${id}`), {
+      members,
+      persistentAfter: settings.persistentAfter,
+      source: batches,
+    });
+    response.attachment(`evidence-${id}.json`).json(evidence);
+  });
+}
+
+function addTokenRoutes(app: Express, { validator, tokens, batches }: Backend): void {
+  const byKey = async (key: string): Promise<SignedToken> => {
+    const found = /^[0-9a-f]{64}$/i.test(key) ? await tokens.byKey(key.toLowerCase()) : null;
+    return found ?? notFound(`token with Key ${key}`);
+  };
+  app.get("/api/v1/tokens", async (request, response) => {
+    response.json(await tokens.page(queryOf(schemas.tokensQuery, request)));
+  });
+  app.get("/api/v1/tokens/:key", async ({ params }, response) => {
+    response.json(await byKey(params.key));
+  });
+  app.get("/api/v1/tokens/:key/trace", async ({ params }, response) => {
+    const token = fromSignedToken(await byKey(params.key)) ?? notFound("such token");
+    const { ending, chain } = validator.tracer.trace(token);
+    response.json({ reaches: ending, tokens: await proveAll(chain, batches, validator.members) });
+  });
+  app.get<{ signer: string; number: string }>(
+    batchPath(":signer", ":number"),
+    async (request, response) => {
+      const { signer, number } = request.params;
+      const valid = /^[0-9a-f]{64}$/.test(signer) && /^\d{1,15}$/.test(number);
+      const bytes =
+        (valid ? await batches(signer, Number(number)) : null) ?? notFound("such batch");
+      response.type("application/octet-stream").send(Buffer.from(bytes));
+    },
+  );
+}
+
+function addChangeRoute(app: Express, { node }: Backend, access: Access): void {
+  let underWay = 0;
+  // Before the body is read, so that a stranger or a flood costs no memory.
+  const admit: RequestHandler = (request, response, next) => {
+    access.requireToken(request);
+    if (underWay >= MAX_WRITES_UNDER_WAY) {
+      response.set("Retry-After", "1");
+      throw new ApiError(
+        429,
+        "busy",
+        `${MAX_WRITES_UNDER_WAY} writes are under way; send this again`,
+      );
+    }
+    underWay++;
+    response.once("close", () => underWay--);
+    next();
+  };
+  app.post("/api/v1/changes", admit, jsonBody(MAX_CHANGES_BYTES), async (request, response) => {
+    if (!node)
+      throw new ApiError(409, "no-node", "a lone validator signs nothing; send this to its node");
+    const items: unknown = request.body;
+    if (!Array.isArray(items))
+      throw new ApiError(400, "bad-request", "expected an array of changes");
+    if (items.length > schemas.MAX_CHANGES) {
+      throw new ApiError(
+        413,
+        "too-large",
+        `a request may hold ${schemas.MAX_CHANGES} changes at most`,
+      );
+    }
+    const tokens = await fromRequest(() => node.storeChanges(items));
+    response.status(202).json({ accepted: items.length, tokens });
+  });
+}

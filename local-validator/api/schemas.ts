@@ -1,0 +1,141 @@
+// The shapes of requests and answers. Requests are checked against these, and the OpenAPI
+// document is made from them.
+import { z } from "zod";
+import { MAX_HOPS } from "../../bgp/path.js";
+import { KINDS } from "../../chain/evidence/finding.js";
+import { asNumberSchema, hexSchema, plainAsSchema, prefixSchema } from "../../chain/schema.js";
+import { signedTokenSchema } from "../../chain/signed-token.js";
+import { ENDINGS } from "../rit-detection.js";
+import { VERDICTS } from "../verdicts.js";
+
+export const MAX_CANDIDATES = 1000;
+export const MAX_CHANGES = 100_000;
+
+const as = asNumberSchema.meta({ type: ["integer", "string"], examples: [65001] });
+const prefix = prefixSchema.meta({ examples: ["192.0.2.0/24"] });
+const limit = z.coerce.number().int().min(1).max(1000).default(100);
+const hops = z.array(plainAsSchema);
+const count = z.int().min(0);
+const next = z.string().nullable().describe("The cursor of the next page, or null on the last");
+
+/** `?prefix=&as=` asks for no filter, and a name that we do not know is most likely a slip. */
+export function withoutBlanks(query: object): object {
+  return Object.fromEntries(Object.entries(query).filter(([, value]) => value !== ""));
+}
+
+export const checkRequest = z.object({
+  as,
+  prefix,
+  candidates: z
+    .array(z.array(as).max(MAX_HOPS))
+    .max(MAX_CANDIDATES)
+    .describe("AS paths as received, most preferred first"),
+});
+
+export const incidentsQuery = z.strictObject({
+  kind: z.enum(KINDS).optional(),
+  state: z.enum(["open", "ended"]).optional(),
+  confidence: z.enum(["proven", "inferred"]).optional(),
+  prefix: prefix.optional(),
+  as: as.optional(),
+  limit,
+  cursor: z.string().max(100).optional(),
+});
+
+export const tokensQuery = z.strictObject({
+  prefix: prefix.optional(),
+  as: as.optional(),
+  limit,
+  cursor: z.coerce.number().int().min(0).optional(),
+});
+
+export const checkAnswer = z.strictObject({
+  stale: z.boolean().describe("The validator is behind the ledger, so every verdict is ok"),
+  candidates: z.array(
+    z.strictObject({ path: hops, verdict: z.enum(VERDICTS), incident: z.string().nullable() }),
+  ),
+});
+
+const link = z.array(plainAsSchema).length(2);
+const common = {
+  id: z.string(),
+  confidence: z.enum(["proven", "inferred"]),
+  start: z.iso.datetime(),
+  end: z.iso.datetime().nullable(),
+  tokens: count,
+  prefixCount: count,
+  prefixes: z.array(z.string()).describe("The first 100"),
+  ases: z.array(plainAsSchema).describe("The member ASes whose paths it moved; the first 1,000"),
+  summary: z.string(),
+};
+
+export const incident = z.discriminatedUnion("kind", [
+  z.strictObject({ ...common, kind: z.literal("link-failure"), link }),
+  z.strictObject({
+    ...common,
+    kind: z.literal("dispute-wheel"),
+    sequence: hops,
+    pivots: z.array(z.strictObject({ as: plainAsSchema, spoke: hops, preferred: hops })),
+    turns: count,
+    persistent: z.boolean(),
+  }),
+  z.strictObject({ ...common, kind: z.literal("origin-withdrawal"), as: plainAsSchema }),
+  z.strictObject({
+    ...common,
+    kind: z.literal("flapping"),
+    suspects: z.array(z.union([z.strictObject({ link }), z.strictObject({ as: plainAsSchema })])),
+    what: z.enum(["link", "origin", "policy", "outside"]),
+  }),
+]);
+
+export const incidentPage = z.strictObject({ incidents: z.array(incident), next });
+export const tokenPage = z.strictObject({ tokens: z.array(signedTokenSchema), next });
+
+export const traceAnswer = z.strictObject({
+  reaches: z.enum(ENDINGS),
+  tokens: z.array(signedTokenSchema).describe("From the cause to the token asked about"),
+});
+
+export const changesAnswer = z.strictObject({
+  accepted: count,
+  tokens: count.describe("How many were new; the rest were stored already"),
+});
+
+const nodeStatus = z.strictObject({
+  as: plainAsSchema,
+  name: z.string(),
+  id: hexSchema(32).describe("The SHA-256 of the node's public key"),
+  feeds: z
+    .strictObject({
+      bgp: z.boolean(),
+      bmp: z.boolean(),
+      bestPathsFrom: z.enum(["ibgp", "loc-rib"]).nullable(),
+      prefixes: count,
+      errors: count,
+    })
+    .nullable(),
+});
+
+export type NodeStatus = z.infer<typeof nodeStatus>;
+
+export const status = z.strictObject({
+  tokens: count.describe("Committed tokens"),
+  ledger: z.strictObject({ engine: z.string().nullable(), height: count }),
+  network: hexSchema(32),
+  validator: z.strictObject({
+    stale: z.boolean(),
+    height: count,
+    cachedTokens: count,
+    refusedBatches: count,
+  }),
+  incidents: z.strictObject({ open: count, total: count }),
+  nodes: z.array(nodeStatus),
+});
+
+export type Status = z.infer<typeof status>;
+
+export const health = z.strictObject({ status: z.enum(["ok", "stale"]) });
+
+export const errorAnswer = z.strictObject({
+  error: z.strictObject({ code: z.string(), message: z.string() }),
+});

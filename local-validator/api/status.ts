@@ -1,0 +1,91 @@
+import { collectDefaultMetrics, Counter, Gauge, Registry } from "prom-client";
+import { KINDS } from "../../chain/evidence/finding.js";
+import { ENDINGS } from "../rit-detection.js";
+import type { Backend } from "./backend.js";
+import type * as schemas from "./schemas.js";
+
+export function statusOf(backend: Backend): schemas.Status {
+  const { validator } = backend;
+  const { incidents } = validator;
+  const { engine, height, tokens } = backend.ledger();
+  const now = backend.clock();
+  return {
+    tokens,
+    ledger: { engine, height },
+    network: validator.members.network,
+    validator: {
+      stale: validator.isStale(now),
+      height: validator.position.height,
+      cachedTokens: validator.tracer.cache.size,
+      refusedBatches: validator.counts.refused,
+    },
+    incidents: { open: incidents.count(now, { state: "open" }), total: incidents.count(now) },
+    nodes: backend.nodes(),
+  };
+}
+
+type Sample = readonly [labels: Record<string, string | number>, value: number];
+
+/** Prometheus metrics. All but the count of verdicts are read from the state when scraped. */
+export function createMetrics(backend: Backend): {
+  registry: Registry;
+  verdicts: Counter<"verdict">;
+} {
+  const registry = new Registry();
+  const registers = [registry];
+  const { validator, clock } = backend;
+  const metric = (name: string, help: string, labelNames: string[], read: () => Sample[]): void => {
+    const Kind = name.endsWith("_total") ? Counter : Gauge;
+    const collect = (): void => {
+      made.reset();
+      for (const [labels, value] of read()) made.inc(labels, value);
+    };
+    const made: Counter | Gauge = new Kind({
+      name: `rsct_${name}`,
+      help,
+      labelNames,
+      registers,
+      collect,
+    });
+  };
+  const single = (name: string, help: string, read: () => number): void =>
+    metric(name, help, [], () => [[{}, read()]]);
+  const feeds = (): [Record<string, string | number>, NonNullable<schemas.NodeStatus["feeds"]>][] =>
+    backend.nodes().flatMap(({ as, name, feeds }) => (feeds ? [[{ as, node: name }, feeds]] : []));
+
+  single("tokens_total", "Committed tokens", () => backend.ledger().tokens);
+  single("ledger_height", "Blocks in the ledger", () => backend.ledger().height);
+  single(
+    "validator_height",
+    "Blocks that the validator has checked",
+    () => validator.position.height,
+  );
+  single("validator_stale", "1 while no verdicts are given", () =>
+    Number(validator.isStale(clock())),
+  );
+  single("cached_tokens", "Tokens in the validator's cache", () => validator.tracer.cache.size);
+  single("refused_batches_total", "Batches that failed a check", () => validator.counts.refused);
+  metric("open_incidents", "Open incidents", ["kind"], () =>
+    KINDS.map((kind) => [{ kind }, validator.incidents.count(clock(), { kind, state: "open" })]),
+  );
+  metric("traced_tokens", "Tokens by how far their chain reaches", ["reaches"], () =>
+    ENDINGS.map((reaches) => [{ reaches }, validator.tracer.endings.get(reaches) ?? 0]),
+  );
+  metric("feed_up", "1 while the router is connected", ["as", "node", "feed"], () =>
+    feeds().flatMap(([labels, state]) =>
+      (["bgp", "bmp"] as const).map((feed): Sample => [{ ...labels, feed }, Number(state[feed])]),
+    ),
+  );
+  metric("feed_errors_total", "Bad messages and refused connections", ["as", "node"], () =>
+    feeds().map(([labels, { errors }]) => [labels, errors]),
+  );
+  collectDefaultMetrics({ register: registry });
+  const help = "Verdicts given";
+  const verdicts = new Counter({
+    name: "rsct_verdicts_total",
+    help,
+    labelNames: ["verdict"],
+    registers,
+  });
+  return { registry, verdicts };
+}

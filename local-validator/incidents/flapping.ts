@@ -1,0 +1,99 @@
+import { nextAs, samePath } from "../../bgp/path.js";
+import { countUpTo } from "../../chain/binding.js";
+import { flapOf } from "../../chain/evidence/finding.js";
+import type { Micros } from "../../chain/time.js";
+import type { ChainToken } from "../../chain/token.js";
+import type { TokenCache } from "../token-cache.js";
+import type { TraceSettings } from "../trace-settings.js";
+import { Episodes } from "./episodes.js";
+import type { CaseSink } from "./incident.js";
+import type { Wheels } from "./wheels.js";
+
+/** Tokens looked at on either side of one change, for repeats of it. */
+const MAX_SCANNED = 128;
+
+/** The span of a prefix's repeats that has been counted. */
+interface Counted {
+  from: Micros;
+  to: Micros;
+}
+
+function repeats(a: ChainToken, b: ChainToken): boolean {
+  if (a.signer !== b.signer || a.sc !== b.sc || a.cn !== b.cn) return false;
+  // Exploring paths makes many changes, but hardly ever the very same one again.
+  return a.sc === "0-"
+    ? nextAs(a.op) === nextAs(b.op)
+    : samePath(a.op, b.op) && samePath(a.np, b.np);
+}
+
+/** An AS or link that starts the same change again and again, with no wheel behind it. */
+export class Flapping {
+  private readonly episodes: Episodes<Counted>;
+
+  constructor(
+    private readonly settings: TraceSettings,
+    private readonly cache: TokenCache,
+    private readonly wheels: Wheels,
+    private readonly sink: CaseSink,
+  ) {
+    this.episodes = new Episodes({
+      kind: "flapping",
+      sink,
+      gapOf: () => settings.flapWindow,
+      absorb: (into, gone) => {
+        if (gone.from < into.from) into.proof = gone.proof;
+      },
+    });
+  }
+
+  /** @param root A token whose cause is local, or lies outside the consortium. */
+  observe(root: ChainToken): void {
+    const run = this.runAround(root);
+    const [first, last] = [run[0], run.at(-1)];
+    const flap = first && last && flapOf(root);
+    if (!flap || (root.sc !== "0-" && this.hasOtherCause(root))) return;
+
+    const episode = this.episodes.covering(flap.subject, [first.ts, last.ts]);
+    const counted =
+      episode.prefixes.get(root.prefix) ??
+      this.episodes.track(episode, root.prefix, { from: Infinity, to: 0 });
+    for (const { ts, un } of run)
+      if (ts < counted.from || ts > counted.to) episode.tally.addToken(un);
+    [counted.from, counted.to] = [Math.min(counted.from, first.ts), Math.max(counted.to, last.ts)];
+    if (first.ts < (episode.proof[0]?.[0]?.ts ?? Infinity))
+      episode.proof = run.map((token) => [token]);
+    [episode.lastSeen, episode.quiet] = [episode.to, this.settings.flapWindow];
+    this.sink.update(episode);
+  }
+
+  /** Enough repeats of `root` within the window, itself among them; or none. */
+  private runAround(root: ChainToken): ChainToken[] {
+    const { flapCount, flapWindow } = this.settings;
+    const history = this.cache.historyOf(root.un, root.prefix);
+    if (history.length < flapCount) return [];
+    const at = countUpTo(history, root.ts);
+    const same = history
+      .slice(Math.max(0, at - MAX_SCANNED), at + MAX_SCANNED)
+      .filter((token) => repeats(token, root));
+    const own = same.indexOf(root);
+    for (let i = Math.max(0, own - flapCount + 1); i <= own; i++) {
+      const span = (same[i + flapCount - 1]?.ts ?? Infinity) - (same[i]?.ts ?? 0);
+      if (span <= flapWindow) return same.slice(i, i + flapCount);
+    }
+    return [];
+  }
+
+  /** A wheel, or a member beyond the non-member whose own changes come through it. */
+  private hasOtherCause(root: ChainToken): boolean {
+    const { prefix, ts, un } = root;
+    if (this.wheels.moves(prefix, ts)) return true;
+    if (root.cn === null) return false;
+    const { window, skew } = this.settings;
+    return [...(root.op ?? []), ...(root.np ?? [])].some((as) => {
+      const history = as === un ? [] : this.cache.historyOf(as, prefix);
+      const end = countUpTo(history, ts + skew);
+      const recent = history.slice(Math.max(0, end - MAX_SCANNED), end);
+      return recent.filter((token) => token.cn === null && token.ts > ts - window).length > 1;
+    });
+  }
+}

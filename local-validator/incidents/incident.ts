@@ -1,0 +1,42 @@
+import type { Prefix } from "../../bgp/prefix.js";
+import type { Chain, Finding, Kind } from "../../chain/evidence/finding.js";
+import type { Micros } from "../../chain/time.js";
+import type { Tally } from "./tally.js";
+
+/** An incident as the API shows it. */
+export type Incident = Finding & {
+  readonly end: string | null;
+  readonly tokens: number;
+  readonly prefixCount: number;
+  /** The member ASes whose paths it moved. */
+  readonly ases: readonly number[];
+  readonly summary: string;
+};
+
+/** A tracker's working record of one cause. The registry makes an Incident of it. */
+export interface Case {
+  readonly kind: Kind;
+  /** The chains that the finding, and so the id, follows from. */
+  proof: readonly Chain[];
+  tallies: readonly Tally[];
+  /** When the cause ended, or was last seen. Null while it is known to last. */
+  lastSeen: Micros | null;
+  /** How long after `lastSeen` the incident counts as ended. */
+  quiet: Micros;
+  /** All the turns of a wheel; its proof holds only a few. */
+  turns?: number;
+  /** Answers for prefixes beyond the listed ones. */
+  readonly moved: (prefix: Prefix) => boolean;
+}
+
+export function endOf({ lastSeen, quiet }: Case, now: Micros): Micros | null {
+  return lastSeen !== null && (quiet === 0 || now >= lastSeen + quiet) ? lastSeen : null;
+}
+
+/** How trackers tell the registry of their cases. */
+export interface CaseSink {
+  /** The case is new, or its proof or end has changed. */
+  update(changed: Case): void;
+  /** Two cases have turned out to have one cause. */
+  merge(into: Case, gone: Case): void;
+}

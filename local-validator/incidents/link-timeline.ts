@@ -1,0 +1,105 @@
+import { countUpTo } from "../../chain/binding.js";
+import type { Micros } from "../../chain/time.js";
+import type { ChainToken } from "../../chain/token.js";
+import type { Case } from "./incident.js";
+import { Tally } from "./tally.js";
+
+/** The latest marks are never thinned, so that tokens a little out of order fall into place. */
+const EXACT_MARKS = 16;
+
+export interface Down {
+  readonly ts: Micros;
+  readonly token: ChainToken;
+  readonly tally: Tally;
+  incident: Case | null;
+}
+
+export interface Use {
+  readonly ts: Micros;
+  readonly token: ChainToken;
+  readonly tally?: undefined;
+  /** An incident's end rests on it. */
+  needed: boolean;
+}
+
+/** What one router saw of one failure. */
+export interface Outage {
+  readonly timeline: LinkTimeline;
+  readonly downs: readonly [Down, ...Down[]];
+  /** The router's first path over the link after that. */
+  recovery: Use | null;
+}
+
+/** When one router reported a link down, and when it used it, by that router's own clock. */
+export class LinkTimeline {
+  private marks: (Down | Use)[] = [];
+  private thinAt = 2 * EXACT_MARKS;
+
+  addUse(token: ChainToken): void {
+    this.insert({ ts: token.ts, token, needed: false });
+  }
+
+  addDown(token: ChainToken): void {
+    let down = this.downAt(token.ts);
+    if (down?.ts !== token.ts) {
+      this.insert((down = { ts: token.ts, token, tally: new Tally(), incident: null }));
+    }
+    down.tally.addPrefix(token.prefix);
+  }
+
+  /** The mark that stands for a `0-` token of this time. */
+  downAt(ts: Micros): Down | undefined {
+    for (let i = countUpTo(this.marks, ts) - 1; i >= 0; i--) {
+      const mark = this.marks[i];
+      if (mark?.tally) return mark;
+      if (mark && mark.ts < ts) break;
+    }
+    return undefined;
+  }
+
+  outages(): Outage[] {
+    const outages: (Outage & { downs: Down[] })[] = [];
+    for (const mark of this.marks) {
+      const last = outages.at(-1);
+      const open = last?.recovery === null ? last : undefined;
+      if (mark.tally && open) open.downs.push(mark);
+      else if (mark.tally) outages.push({ timeline: this, downs: [mark], recovery: null });
+      else if (open) open.recovery = mark;
+    }
+    return outages;
+  }
+
+  usesAfter(ts: Micros): Use[] {
+    return this.marks.slice(countUpTo(this.marks, ts)).filter((mark) => !mark.tally);
+  }
+
+  forgetUpTo(ts: Micros): void {
+    this.marks.splice(0, countUpTo(this.marks, ts));
+  }
+
+  /** Keeps only the marks that set outages apart. Their incidents must be known by now. */
+  thin(): void {
+    if (this.marks.length < this.thinAt) return;
+    const kept: (Down | Use)[] = [];
+    const old = this.marks.slice(0, -EXACT_MARKS);
+    for (const [i, mark] of old.entries()) {
+      const previous = kept.at(-1);
+      if (mark.tally && previous?.tally) previous.tally.absorb(mark.tally);
+      else if (mark.tally || mark.needed || previous?.tally || this.marks[i + 1]?.tally)
+        kept.push(mark);
+    }
+    this.marks = [...kept, ...this.marks.slice(-EXACT_MARKS)];
+    this.thinAt = kept.length + 2 * EXACT_MARKS;
+  }
+
+  get isCrowded(): boolean {
+    return this.marks.length >= this.thinAt;
+  }
+
+  private insert(mark: Down | Use): void {
+    // A use in the very microsecond of a failure came before it.
+    const at = countUpTo(this.marks, mark.tally ? mark.ts : mark.ts - 1);
+    if (at === this.marks.length) this.marks.push(mark);
+    else this.marks.splice(at, 0, mark);
+  }
+}

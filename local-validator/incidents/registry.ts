@@ -1,0 +1,209 @@
+import type { Prefix } from "../../bgp/prefix.js";
+import {
+  type Chain,
+  deriveFinding,
+  type Finding,
+  type Kind,
+  type Rules,
+} from "../../chain/evidence/finding.js";
+import { type Micros, toIso } from "../../chain/time.js";
+import { headline } from "../narrate.js";
+import { type Case, type CaseSink, endOf, type Incident } from "./incident.js";
+import { Tally } from "./tally.js";
+
+const MAX_FORMER_IDS = 16;
+
+export interface IncidentEvent {
+  readonly event: "opened" | "persistent" | "ended";
+  readonly incident: Incident;
+}
+
+export interface IncidentFilter {
+  readonly kind?: Kind | undefined;
+  readonly state?: "open" | "ended" | undefined;
+  readonly confidence?: Finding["confidence"] | undefined;
+  readonly prefix?: Prefix | undefined;
+  readonly as?: number | undefined;
+}
+
+interface Entry {
+  readonly source: Case;
+  proof: readonly Chain[];
+  finding: Finding;
+  /** An earlier token that comes late changes the id. The old ones still lead here. */
+  ids: string[];
+  announced: IncidentEvent["event"] | null;
+}
+
+/** The incidents, under their ids. Past the bound, the oldest that have ended are dropped first. */
+export class IncidentRegistry implements CaseSink {
+  /** How many have been dropped. */
+  dropped = 0;
+  private readonly entries = new Map<Case, Entry>();
+  private readonly byId = new Map<string, Entry>();
+  /** Those that changed, or that the mere passing of time can end. */
+  private readonly watched = new Set<Entry>();
+
+  constructor(
+    private readonly rules: Rules,
+    private readonly capacity: number,
+  ) {}
+
+  update(source: Case): void {
+    const known = this.entries.get(source);
+    const { kind, proof } = source;
+    const finding = known?.proof === proof ? known.finding : deriveFinding(kind, proof, this.rules);
+    const entry = known ?? { source, proof, finding, ids: [], announced: null };
+    [entry.proof, entry.finding] = [proof, finding];
+    this.name(entry, finding.id);
+    this.watched.add(entry);
+    if (!known && this.entries.set(source, entry).size > this.capacity) this.makeRoom();
+  }
+
+  merge(into: Case, gone: Case): void {
+    this.update(into);
+    const [kept, dropped] = [this.entries.get(into), this.entries.get(gone)];
+    if (!kept || !dropped) return;
+    this.remove(dropped);
+    for (const id of [...dropped.ids, kept.finding.id]) this.name(kept, id);
+    if (kept.announced === null || kept.announced === "ended") {
+      kept.announced = dropped.announced ?? kept.announced;
+    }
+  }
+
+  idOf(source: Case): string | null {
+    return this.entries.get(source)?.finding.id ?? null;
+  }
+
+  get(id: string, now: Micros): Incident | null {
+    const entry = this.byId.get(id);
+    return entry ? present(entry, now) : null;
+  }
+
+  evidenceFor(id: string): { kind: Kind; chains: Chain[] } | null {
+    const entry = this.byId.get(id);
+    if (!entry) return null;
+    const { kind, tallies } = entry.source;
+    // A chain that another one continues adds nothing.
+    const chains = [...new Set([...entry.proof, ...Tally.of(tallies).witnesses])];
+    const continued = (chain: Chain, i: number): boolean =>
+      kind !== "dispute-wheel" &&
+      chains.some(
+        (other, j) =>
+          (other.length > chain.length || j < i) && chain.every((t, k) => t === other[k]),
+      );
+    return { kind, chains: chains.filter((chain, i) => !continued(chain, i)) };
+  }
+
+  /** Newest first. `cursor` is the `next` of the previous page. */
+  list(
+    now: Micros,
+    query: IncidentFilter & { readonly limit?: number; readonly cursor?: string | undefined } = {},
+  ): { incidents: Incident[]; next: string | null } {
+    const { limit = Infinity, cursor } = query;
+    const found = [...this.entries.values()]
+      .filter((entry) => matches(entry, query, now))
+      .map((entry) => ({ entry, place: `${entry.finding.start}_${entry.finding.id}` }))
+      .filter(({ place }) => cursor === undefined || place < cursor)
+      .sort((a, b) => (a.place < b.place ? 1 : -1));
+    const page = found.slice(0, limit);
+    return {
+      incidents: page.map(({ entry }) => present(entry, now)),
+      next: found.length > limit ? (page.at(-1)?.place ?? null) : null,
+    };
+  }
+
+  count(now: Micros, filter: IncidentFilter = {}): number {
+    let count = 0;
+    for (const entry of this.entries.values()) if (matches(entry, filter, now)) count++;
+    return count;
+  }
+
+  /** What has happened since the last call. */
+  advance(now: Micros): IncidentEvent[] {
+    const events: IncidentEvent[] = [];
+    for (const entry of this.watched) {
+      const { source, finding, announced } = entry;
+      const ended = endOf(source, now) !== null;
+      if (ended || source.lastSeen === null) this.watched.delete(entry);
+      const persistent = finding.kind === "dispute-wheel" && finding.persistent;
+      const event = ended ? "ended" : persistent ? "persistent" : "opened";
+      if (event === announced) continue;
+      const incident = present(entry, now);
+      const wasOpen = announced !== null && announced !== "ended";
+      if (!wasOpen && event !== "opened") events.push({ event: "opened", incident });
+      events.push({ event, incident });
+      entry.announced = event;
+    }
+    return events;
+  }
+
+  private name(entry: Entry, id: string): void {
+    this.byId.set(id, entry);
+    if (entry.ids.at(-1) === id) return;
+    entry.ids = [...entry.ids.filter((other) => other !== id), id];
+    for (const former of entry.ids.splice(0, entry.ids.length - MAX_FORMER_IDS)) {
+      this.unname(entry, former);
+    }
+  }
+
+  private unname(entry: Entry, id: string): void {
+    if (this.byId.get(id) === entry) this.byId.delete(id);
+  }
+
+  private remove(entry: Entry): void {
+    this.entries.delete(entry.source);
+    this.watched.delete(entry);
+    for (const id of entry.ids) this.unname(entry, id);
+  }
+
+  private makeRoom(): void {
+    const all = [...this.entries.values()];
+    const lasts = ({ source, announced }: Entry): boolean =>
+      source.lastSeen === null || (source.quiet > 0 && announced !== "ended");
+    const oldestFirst = [...all.filter((entry) => !lasts(entry)), ...all.filter(lasts)];
+    for (const entry of oldestFirst.slice(0, Math.ceil(this.capacity / 20))) {
+      this.remove(entry);
+      this.dropped++;
+    }
+  }
+}
+
+function matches({ source, finding }: Entry, filter: IncidentFilter, now: Micros): boolean {
+  const { kind = finding.kind, confidence = finding.confidence, state, prefix, as } = filter;
+  return (
+    kind === finding.kind &&
+    confidence === finding.confidence &&
+    (state === undefined || (state === "open") === (endOf(source, now) === null)) &&
+    (prefix === undefined ||
+      source.tallies.some((t) => t.prefixes.has(prefix)) ||
+      source.moved(prefix)) &&
+    (as === undefined || named(finding).includes(as) || source.tallies.some((t) => t.ases.has(as)))
+  );
+}
+
+function named(finding: Finding): readonly number[] {
+  if (finding.kind === "link-failure") return finding.link;
+  if (finding.kind === "dispute-wheel") return finding.sequence;
+  if (finding.kind === "origin-withdrawal") return [finding.as];
+  return finding.suspects.flatMap((suspect) => ("as" in suspect ? [suspect.as] : suspect.link));
+}
+
+function present({ source, finding }: Entry, now: Micros): Incident {
+  const { tokens, prefixCount, prefixes, ases } = Tally.of(source.tallies);
+  const end = endOf(source, now);
+  // Separate upsets that each turn a wheel once do not add up to an oscillation.
+  const counted =
+    finding.kind === "dispute-wheel" && finding.persistent
+      ? { ...finding, turns: Math.max(finding.turns, source.turns ?? 0) }
+      : finding;
+  return {
+    ...counted,
+    end: end === null ? null : toIso(end),
+    tokens,
+    prefixCount,
+    prefixes: [...prefixes],
+    ases: [...ases].sort((a, b) => a - b),
+    summary: headline(counted),
+  };
+}

@@ -1,0 +1,50 @@
+import type { Prefix } from "../../bgp/prefix.js";
+import { type Chain, MAX_LISTED_PREFIXES } from "../../chain/evidence/finding.js";
+
+const MAX_LISTED_ASES = 1000;
+/** Chains kept as evidence: the first ones, then only such as reach a further AS. */
+const WITNESSES = { first: 16, most: 48 };
+
+/** What one cause has moved, within fixed bounds however much that is. */
+export class Tally {
+  tokens = 0;
+  prefixCount = 0;
+  readonly prefixes = new Set<Prefix>();
+  readonly ases = new Set<number>();
+  readonly witnesses: Chain[] = [];
+
+  static of(parts: readonly Tally[]): Tally {
+    const sum = new Tally();
+    for (const part of parts) sum.absorb(part);
+    return sum;
+  }
+
+  /** Past the listed prefixes, it is up to the caller to add each only once. */
+  addPrefix(prefix: Prefix): void {
+    if (this.prefixes.has(prefix)) return;
+    this.prefixCount++;
+    if (this.prefixes.size < MAX_LISTED_PREFIXES) this.prefixes.add(prefix);
+  }
+
+  addToken(as: number): void {
+    this.tokens++;
+    if (this.ases.size < MAX_LISTED_ASES) this.ases.add(as);
+  }
+
+  /** Counts the chain's last token. */
+  addEffect(chain: Chain): void {
+    const effect = chain.at(-1);
+    if (!effect) return;
+    const room = this.ases.has(effect.un) ? WITNESSES.first : WITNESSES.most;
+    if (this.witnesses.length < room) this.witnesses.push(chain);
+    this.addToken(effect.un);
+  }
+
+  absorb(other: Tally): void {
+    this.tokens += other.tokens;
+    this.prefixCount += other.prefixCount - other.prefixes.size;
+    for (const prefix of other.prefixes) this.addPrefix(prefix);
+    for (const as of other.ases) if (this.ases.size < MAX_LISTED_ASES) this.ases.add(as);
+    this.witnesses.push(...other.witnesses.slice(0, WITNESSES.most - this.witnesses.length));
+  }
+}

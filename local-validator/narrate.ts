@@ -1,0 +1,125 @@
+// Findings in plain words.
+import type { Hops } from "../bgp/path.js";
+import type { Finding, Link, Suspect } from "../chain/evidence/finding.js";
+import type { Pivot } from "../chain/wheel.js";
+
+/** What a live incident knows beyond its finding. */
+interface Extent {
+  readonly end: string | null;
+  readonly tokens: number;
+  readonly prefixCount: number;
+  readonly ases: readonly number[];
+}
+
+export function counted(count: number, one: string, many = `${one}s`): string {
+  return `${count.toLocaleString("en-US")} ${count === 1 ? one : many}`;
+}
+
+export function listed(items: readonly string[], total = items.length, most = 6): string {
+  const shown = items.slice(0, most);
+  if (total > shown.length) shown.push(`${(total - shown.length).toLocaleString("en-US")} more`);
+  return shown.length < 2
+    ? shown.join("")
+    : `${shown.slice(0, -1).join(", ")} and ${shown.at(-1) ?? ""}`;
+}
+
+export function duration(milliseconds: number): string {
+  const seconds = milliseconds / 1000;
+  if (seconds < 1) return `${Math.round(milliseconds)} ms`;
+  if (seconds < 120) return `${Number(seconds.toFixed(1))} s`;
+  if (seconds < 7200) return `${Math.round(seconds / 60)} min`;
+  return seconds < 172_800
+    ? `${Math.round(seconds / 3600)} h`
+    : `${Math.round(seconds / 86_400)} days`;
+}
+
+export const asName = (as: number): string => `AS${as}`;
+const pathText = (hops: Hops): string => `[${hops.join(" ")}]`;
+const linkText = ([from, to]: Link): string => `link between ${asName(from)} and ${asName(to)}`;
+const moment = (iso: string): string => `${iso.slice(0, 19).replace("T", " ")} UTC`;
+
+function suspectText(suspect: Suspect | undefined): string {
+  if (!suspect) return "";
+  return "as" in suspect ? asName(suspect.as) : `The ${linkText(suspect.link)}`;
+}
+
+/** What happened, in one sentence. */
+export function headline(finding: Finding): string {
+  if (finding.kind === "link-failure") return `The ${linkText(finding.link)} failed.`;
+  if (finding.kind === "origin-withdrawal") return `${asName(finding.as)} stopped originating.`;
+  if (finding.kind === "dispute-wheel") {
+    const ases = [...new Set(finding.pivots.map(({ as }) => as))].sort((a, b) => a - b);
+    const verb = finding.persistent ? "keep routes oscillating" : "conflict";
+    return `The policies of ${listed(ases.map(asName))} ${verb}: a dispute wheel.`;
+  }
+  const suspect = suspectText(finding.suspects[0]);
+  return {
+    link: `${suspect} keeps failing and coming back.`,
+    origin: `${suspect} keeps withdrawing what it originates.`,
+    policy: `${suspect} keeps changing its own choice of path.`,
+    outside: `Routes from ${suspect} keep changing; the cause is probably at that AS or beyond it.`,
+  }[finding.what];
+}
+
+function remedy({ as, spoke, preferred }: Pivot): string {
+  return `${asName(as)} gives ${pathText(preferred)} a lower LOCAL_PREF than ${pathText(spoke)}`;
+}
+
+function details(finding: Finding, open: boolean): string[] {
+  if (finding.kind === "dispute-wheel") {
+    const { pivots, sequence, turns, persistent } = finding;
+    const round = `The changes run ${sequence.map(asName).join(" → ")}`;
+    const caveat = persistent ? "" : " That is no oscillation so far: many such wheels settle.";
+    const opening = persistent && open ? "To stop it" : "To rule it out";
+    return [
+      ...pivots.map(
+        (p) => `${asName(p.as)} prefers ${pathText(p.preferred)} to ${pathText(p.spoke)}.`,
+      ),
+      `${round}, and have gone round ${turns === 1 ? "once" : counted(turns, "time")}.${caveat}`,
+      ...pivots
+        .slice(0, 1)
+        .map((p) => `${opening}, any one of them can give way. For example, ${remedy(p)}.`),
+    ];
+  }
+  if (!open) return [];
+  if (finding.kind === "link-failure") {
+    const [from, to] = finding.link.map(asName);
+    return [
+      `${from ?? ""} lost its last session to ${to ?? ""}. Restoring that session ends this.`,
+    ];
+  }
+  if (finding.kind === "origin-withdrawal") {
+    return [`No link is at fault. It ends when ${asName(finding.as)} announces again.`];
+  }
+  return [
+    {
+      link: "To stop it, repair the link, or shut the session down until it is repaired.",
+      origin: "To stop it, announce from a static route, not from one that comes and goes.",
+      policy:
+        "Look for a next hop that resolves through BGP itself, or a script that edits policy.",
+      outside: "That AS runs no node, so this is an inference. Its operator can say more.",
+    }[finding.what],
+  ];
+}
+
+/** The headline, then since when, how far it reached, who prefers what and what would stop it. */
+export function narrate(incident: Finding & Partial<Extent>): string[] {
+  const { start, end, prefixes, prefixCount = prefixes.length, tokens, ases = [] } = incident;
+  const lasted = end && duration(Date.parse(end) - Date.parse(start));
+  const state = lasted
+    ? ` and ended after ${lasted}`
+    : end === null
+      ? " and is still going on"
+      : "";
+  const affected = listed(prefixes, prefixCount, 3);
+  const reach =
+    tokens === undefined || tokens === 0
+      ? `It concerns ${affected}.`
+      : `It caused ${counted(tokens, "path change")} at ${listed(ases.map(asName))}, for ${affected}.`;
+  return [
+    headline(incident),
+    `It began at ${moment(start)}${state}.`,
+    reach,
+    ...details(incident, !end),
+  ];
+}

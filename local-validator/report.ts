@@ -1,0 +1,48 @@
+import { linkName } from "../chain/evidence/finding.js";
+import type { Incident } from "./incidents/incident.js";
+import { counted, narrate } from "./narrate.js";
+
+export function paragraph(incident: Incident): string {
+  const [headline, ...rest] = narrate(incident);
+  const lines = [...rest, `Incident ${incident.id}, ${incident.confidence}.`];
+  return [headline, ...lines.map((line) => `  ${line}`)].join("\n");
+}
+
+function urgency(incident: Incident): number {
+  const settled = incident.kind === "dispute-wheel" && !incident.persistent;
+  const recurring = incident.kind === "flapping" || incident.kind === "dispute-wheel";
+  return (settled ? 0 : recurring ? 2 : 1) + (incident.end === null && !settled ? 2 : 0);
+}
+
+/** What flaps in a flapping incident, or what failed once in another. */
+function subjectOf(incident: Incident): string | null {
+  if (incident.kind === "link-failure") return linkName(...incident.link);
+  if (incident.kind === "origin-withdrawal") return String(incident.as);
+  if (incident.kind === "dispute-wheel" || !["link", "origin"].includes(incident.what)) return null;
+  return incident.suspects.map((s) => ("as" in s ? s.as : linkName(...s.link))).join();
+}
+
+/** The worst incidents in full. Each failure of something that flaps is left to that incident. */
+export function report(incidents: readonly Incident[], most = 20): string {
+  const flapping = incidents.filter(({ kind }) => kind === "flapping");
+  const isOneFlap = (single: Incident): boolean =>
+    single.kind !== "flapping" &&
+    subjectOf(single) !== null &&
+    flapping.some(
+      (all) =>
+        subjectOf(all) === subjectOf(single) &&
+        all.start <= single.start &&
+        single.start <= (all.end ?? "~"),
+    );
+  const distinct = incidents
+    .filter((incident) => !isOneFlap(incident))
+    .sort((a, b) => urgency(b) - urgency(a) || b.tokens - a.tokens || (a.start < b.start ? -1 : 1));
+  const [folded, omitted] = [incidents.length - distinct.length, distinct.length - most];
+  return [
+    ...distinct.slice(0, most).map(paragraph),
+    ...(folded > 0 ? [`The flapping above includes ${counted(folded, "single failure")}.`] : []),
+    ...(omitted > 0
+      ? [`Not shown: ${counted(omitted, "smaller incident")}. The JSON has them all.`]
+      : []),
+  ].join("\n\n");
+}

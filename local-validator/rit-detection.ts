@@ -1,0 +1,105 @@
+import { nextAs } from "../bgp/path.js";
+import { bind, type BindingLimits, countUpTo } from "../chain/binding.js";
+import { accountsFor, firstStep, type Reaction, stepTo } from "../chain/causality.js";
+import { type Chain, MAX_CHAIN_LENGTH } from "../chain/evidence/finding.js";
+import type { MemberList } from "../chain/members.js";
+import { type ChainToken, isUnexplained } from "../chain/token.js";
+import { type Turn, WheelSearch } from "../chain/wheel.js";
+import type { TokenCache } from "./token-cache.js";
+
+const MAX_SEARCHED_FOR_PT = 1024;
+
+/** How far a chain reaches. */
+export const ENDINGS = [
+  "failed-link",
+  "dispute-wheel",
+  "origin-withdrawal",
+  "link-recovery",
+  "origination",
+  "policy-change",
+  /** The next token would be that of an AS outside the consortium. */
+  "outside",
+  /** The node did not see why its path changed. */
+  "unexplained",
+  /** The next token has not come, was refused, or has left the cache or the window. */
+  "incomplete",
+] as const;
+
+export type Ending = (typeof ENDINGS)[number];
+
+/** The token that a walk would need in order to go on. */
+export interface Gap {
+  readonly reaction: Reaction;
+  readonly key: string | null;
+}
+
+export interface Trace {
+  readonly ending: Ending;
+  readonly chain: Chain;
+  /** Newest first. Empty unless the chain ends in a wheel. */
+  readonly turns: readonly Turn[];
+  readonly gap: Gap | null;
+}
+
+export interface TraceContext {
+  /** Holds only tokens whose signatures were checked on arrival. */
+  readonly cache: TokenCache;
+  readonly members: MemberList;
+  readonly limits: BindingLimits;
+  /** How many turns of this wheel are worth counting. */
+  readonly turnsWanted: (turn: Turn) => number;
+}
+
+/** The paper's Algorithm 2: walks back from a change to its cause (docs/method.md). */
+export function RITdetection(start: ChainToken, context: TraceContext): Trace {
+  const search = new WheelSearch();
+  const { turns, steps } = search;
+  let gap: Gap | null = null;
+  let step = firstStep(start);
+  while (search.add(step) && steps.length < MAX_CHAIN_LENGTH) {
+    const { token, reaction } = step;
+    if (turns[0] && turns.length >= context.turnsWanted(turns[0])) break;
+    if (!reaction || !context.members.includes(reaction.neighbour)) break;
+    const cause = causeOf(token, reaction, context);
+    if (!("ts" in cause)) {
+      gap = cause;
+      break;
+    }
+    step = stepTo(cause, reaction);
+  }
+  const walked = turns.length > 0 ? steps.slice(0, search.reach) : steps;
+  const chain = walked.map(({ token }) => token).reverse();
+  // Unlike the paper's loop, this looks at the root too: every `0-` token is one.
+  const ending = turns.length > 0 ? "dispute-wheel" : endingAt(chain[0] ?? start, context.members);
+  return { ending, chain, turns, gap };
+}
+
+function endingAt(root: ChainToken, members: MemberList): Ending {
+  if (root.sc === "0-") return nextAs(root.op) === null ? "origin-withdrawal" : "failed-link";
+  if (root.sc === "0+") return "link-recovery";
+  if (root.cn === null)
+    return root.np && nextAs(root.np) === null ? "origination" : "policy-change";
+  if (isUnexplained(root)) return "unexplained";
+  return members.includes(root.cn) ? "incomplete" : "outside";
+}
+
+/** PT if it holds up; otherwise the token is bound now, by the rule that its node used. */
+function causeOf(token: ChainToken, reaction: Reaction, context: TraceContext): ChainToken | Gap {
+  const { cache, limits } = context;
+  const history = cache.historyOf(reaction.neighbour, token.prefix);
+  if (token.pt !== null) {
+    const end = countUpTo(history, token.ts + limits.skew);
+    let at = end - 1;
+    while (at >= 0 && at >= end - MAX_SEARCHED_FOR_PT && history[at]?.key !== token.pt) at--;
+    const named = at < 0 ? undefined : history[at];
+    if (!named) return { reaction, key: token.pt };
+    if (
+      named.key === token.pt &&
+      accountsFor(named, reaction) &&
+      named.ts >= token.ts - limits.window
+    ) {
+      return named;
+    }
+  }
+  return bind(history, reaction, token.ts, limits)?.cause ?? { reaction, key: null };
+}

@@ -1,0 +1,61 @@
+import type { Prefix } from "../bgp/prefix.js";
+import { countUpTo, insertByTime } from "../chain/binding.js";
+import { ByAsAndPrefix } from "../chain/by-as-and-prefix.js";
+import type { ChainToken } from "../chain/token.js";
+
+const MAX_PER_HISTORY = 4096;
+
+/** The latest tokens to arrive, up to a bound, by AS and prefix. */
+export class TokenCache {
+  private readonly histories = new ByAsAndPrefix<ChainToken[]>();
+  /** A ring in the order of arrival. */
+  private readonly arrivals: ChainToken[] = [];
+  private added = 0;
+
+  constructor(private readonly capacity: number) {}
+
+  get size(): number {
+    return this.arrivals.length;
+  }
+
+  /** Sorted by TS. Only its old end is ever dropped, so it holds the AS's latest word. */
+  historyOf(as: number, prefix: Prefix): readonly ChainToken[] {
+    return this.histories.get(as, prefix) ?? [];
+  }
+
+  /** False if the token is here already. */
+  add(token: ChainToken): boolean {
+    const history = this.histories.get(token.un, token.prefix);
+    if (history) {
+      for (let i = countUpTo(history, token.ts) - 1; i >= 0 && history[i]?.ts === token.ts; i--) {
+        if (history[i]?.key === token.key) return false;
+      }
+      insertByTime(history, token);
+      if (history.length > MAX_PER_HISTORY) history.splice(0, MAX_PER_HISTORY / 4);
+    } else {
+      this.histories.set(token.un, token.prefix, [token]);
+    }
+    const slot = this.added++ % this.capacity;
+    const oldest = this.arrivals[slot];
+    this.arrivals[slot] = token;
+    if (oldest) this.evict(oldest);
+    return true;
+  }
+
+  /** In the order of arrival, each with its number in that order. */
+  *from(first: number): Generator<[number, ChainToken]> {
+    for (let n = Math.max(first, this.added - this.size); n < this.added; n++) {
+      const token = this.arrivals[n % this.capacity];
+      if (token) yield [n, token];
+    }
+  }
+
+  /** Earlier tokens that came later go too, or one of them would pass for the latest. */
+  private evict({ un, prefix, ts }: ChainToken): void {
+    const history = this.histories.get(un, prefix);
+    if (!history) return;
+    const count = countUpTo(history, ts);
+    if (count === history.length) this.histories.delete(un, prefix);
+    else for (let i = 0; i < count; i++) history.shift();
+  }
+}

@@ -1,0 +1,83 @@
+import type { MemberList } from "../chain/members.js";
+import type { ChainToken } from "../chain/token.js";
+import { Flapping } from "./incidents/flapping.js";
+import { LinkFailures } from "./incidents/link-failures.js";
+import { OriginWithdrawals } from "./incidents/origin-withdrawals.js";
+import { IncidentRegistry } from "./incidents/registry.js";
+import { Wheels } from "./incidents/wheels.js";
+import { type Ending, RITdetection, type Trace, type TraceContext } from "./rit-detection.js";
+import { TokenCache } from "./token-cache.js";
+import type { TraceSettings } from "./trace-settings.js";
+import { type Unfinished, UnfinishedTraces } from "./unfinished-traces.js";
+
+/** Traces every token as it comes, and hands each result to the tracker of its kind of incident. */
+export class Tracer {
+  readonly cache: TokenCache;
+  readonly incidents: IncidentRegistry;
+  readonly links: LinkFailures;
+  readonly wheels: Wheels;
+  /** How many tokens' chains reach how far. */
+  readonly endings = new Map<Ending, number>();
+  private readonly origins: OriginWithdrawals;
+  private readonly flapping: Flapping;
+  private readonly unfinished = new UnfinishedTraces();
+  private readonly context: TraceContext;
+
+  constructor(
+    private readonly members: MemberList,
+    private readonly settings: TraceSettings,
+  ) {
+    const cache = (this.cache = new TokenCache(settings.cacheTokens));
+    const rules = { network: members.network, persistentAfter: settings.persistentAfter };
+    const sink = (this.incidents = new IncidentRegistry(rules, settings.maxIncidents));
+    this.links = new LinkFailures(settings.skew, cache, sink);
+    this.wheels = new Wheels(settings, sink);
+    this.origins = new OriginWithdrawals(cache, sink);
+    this.flapping = new Flapping(settings, cache, this.wheels, sink);
+    this.context = { cache, members, limits: settings, turnsWanted: this.wheels.turnsWanted };
+  }
+
+  /** All of `tokens` are cached before any is traced, so their order among themselves is free. */
+  add(tokens: readonly ChainToken[]): void {
+    const fresh = tokens.filter((token) => this.cache.add(token)).sort((a, b) => a.ts - b.ts);
+    const resumed: Unfinished[] = [];
+    for (const token of fresh) {
+      this.links.observe(token);
+      this.origins.observe(token);
+      this.unfinished.take(token, resumed);
+    }
+    for (const { start, inWheel } of resumed) {
+      this.count(inWheel ? "dispute-wheel" : "incomplete", -1);
+      this.follow(start);
+    }
+    for (const token of fresh) this.follow(token);
+    // Last, so that the wheels which these tokens turn are known.
+    for (const token of fresh) {
+      if (token.cn === null || !this.members.includes(token.cn)) this.flapping.observe(token);
+    }
+    this.links.settle();
+    this.origins.settle();
+  }
+
+  /** Traces one token and changes nothing. */
+  trace(token: ChainToken): Trace {
+    return RITdetection(token, {
+      ...this.context,
+      turnsWanted: () => this.settings.persistentAfter,
+    });
+  }
+
+  private follow(start: ChainToken): void {
+    const trace = RITdetection(start, this.context);
+    const { ending, gap, chain } = trace;
+    this.count(ending, 1);
+    if (gap) this.unfinished.add({ start, gap, inWheel: ending === "dispute-wheel" });
+    if (ending === "dispute-wheel") this.wheels.add(trace);
+    else if (ending === "failed-link") this.links.attribute(chain);
+    else if (ending === "origin-withdrawal") this.origins.attribute(chain);
+  }
+
+  private count(ending: Ending, change: number): void {
+    this.endings.set(ending, (this.endings.get(ending) ?? 0) + change);
+  }
+}
