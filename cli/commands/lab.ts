@@ -1,0 +1,112 @@
+import { connect, createServer } from "node:net";
+import { resolve } from "node:path";
+import { pipeline } from "node:stream";
+import { setTimeout as sleep } from "node:timers/promises";
+import { fileURLToPath } from "node:url";
+import { FormatError } from "../../bgp/bytes.js";
+import { type Micros, MILLISECOND } from "../../chain/time.js";
+import { Lab } from "../../deploy/lab/lab.js";
+import { missingForLab } from "../../deploy/lab/requirements.js";
+import type { Status } from "../../local-validator/api/schemas.js";
+import { counted, duration } from "../../local-validator/narrate.js";
+import {
+  type Action,
+  asesOf,
+  durationOf,
+  type Scenario,
+  timelineOf,
+} from "../../simulator/scenario.js";
+import { formatEndpoint, listen } from "../endpoint.js";
+import { Exit, type ExitStatus, untilInterrupted, UsageError } from "../exit.js";
+import { describeFindings } from "../findings.js";
+import { note, print, printJson } from "../output.js";
+import { loadScenario, type ScenarioOptions } from "../scenario-source.js";
+
+/** Timers take no more than this many milliseconds. */
+const LONGEST_SLEEP = 2 ** 31 - 1;
+
+export interface LabOptions extends ScenarioOptions {
+  readonly port?: number;
+  readonly data?: string;
+  readonly json?: boolean;
+}
+
+function describe(action: Action): string {
+  if ("ends" in action) {
+    return `${action.kind === "cut" ? "Cutting" : "Restoring"} the link ${action.ends.join("-")}.`;
+  }
+  if (action.kind === "rank") return `AS${action.as} changes its policy.`;
+  return `AS${action.as} ${action.kind}s ${action.prefix}.`;
+}
+
+async function play(
+  lab: Lab,
+  scenario: Scenario,
+  length: Micros,
+  signal: AbortSignal,
+): Promise<void> {
+  const start = Date.now();
+  const until = async (time: Micros): Promise<boolean> => {
+    const left = (): number => start + time / MILLISECOND - Date.now();
+    while (left() > 0 && !signal.aborted) {
+      await sleep(Math.min(left(), LONGEST_SLEEP), undefined, { signal }).catch(() => undefined);
+    }
+    return !signal.aborted;
+  };
+  for (const event of timelineOf(scenario)) {
+    if (event.at > length || !(await until(event.at))) break;
+    note(describe(event));
+    await lab.apply(event);
+  }
+  await until(length);
+}
+
+/** Passes a port of the host's loopback on to the API, which lives among the namespaces. */
+async function relay(port: number, path: string): Promise<() => void> {
+  const server = createServer((client) => pipeline(client, connect(path), client, () => undefined));
+  const bound = await listen(server, { host: "127.0.0.1", port }, "the API");
+  note(`API on http://${formatEndpoint(bound)}`);
+  return () => server.close();
+}
+
+export async function runLab(name: string, options: LabOptions): Promise<ExitStatus> {
+  const scenario = await loadScenario(name, options, 0);
+  const missing = missingForLab();
+  if (missing !== null) throw new Error(missing);
+  const signal = untilInterrupted();
+  let lab: Lab;
+  try {
+    lab = new Lab(scenario, {
+      rsct: [process.execPath, fileURLToPath(new URL("../main.js", import.meta.url))],
+      data: options.data === undefined ? undefined : resolve(options.data),
+      onOutput: (text) => process.stderr.write(text),
+      signal,
+    });
+  } catch (error) {
+    throw error instanceof FormatError ? new UsageError(`${name}: ${error.message}`) : error;
+  }
+  let closeRelay: (() => void) | undefined;
+  try {
+    const routers = counted(asesOf(scenario).length, "FRR router");
+    const length = durationOf(scenario, scenario.mrai, 20);
+    note(
+      `Starting ${routers}, to run for ${duration(length / MILLISECOND)}. Ctrl-C ends it early.`,
+    );
+    if (options.port !== undefined) closeRelay = await relay(options.port, lab.apiSocket);
+    await lab.start();
+    await play(lab, scenario, length, signal);
+    const [incidents, { tokens }] = [
+      await lab.incidents(),
+      await lab.get<Status>("/api/v1/status"),
+    ];
+    if (options.json) printJson({ tokens, incidents });
+    else print(`${routers} made ${counted(tokens, "path change")}. ${describeFindings(incidents)}`);
+  } catch (error) {
+    if (!signal.aborted) throw error;
+    note("Stopped before the lab was up.");
+  } finally {
+    closeRelay?.();
+    await lab.stop();
+  }
+  return Exit.done;
+}

@@ -1,0 +1,106 @@
+import { cpSync, existsSync, mkdtempSync, rmSync, statSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+import { FormatError, messageOf } from "../../bgp/bytes.js";
+import { BatchRefused } from "../../chain/batch.js";
+import { ledgerPathIn, membersPathIn, readMembers } from "../../chain/data-folder.js";
+import { MAX_EVIDENCE_BYTES } from "../../chain/evidence/format.js";
+import { type Failure, verifyEvidence } from "../../chain/evidence/verify.js";
+import { auditLedger } from "../../chain/ledger/audit.js";
+import { LedgerStore } from "../../chain/ledger/store.js";
+import type { MemberList } from "../../chain/members.js";
+import { asName, counted, listed, narrate } from "../../local-validator/narrate.js";
+import { Exit, type ExitStatus } from "../exit.js";
+import { readMembersFile } from "../members-file.js";
+import { print, printable, printJson } from "../output.js";
+import { readText } from "../text-input.js";
+
+export interface VerifyOptions {
+  readonly members?: string;
+  readonly json?: boolean;
+}
+
+type Outcome =
+  | { readonly valid: true; readonly lines: readonly string[]; readonly facts: object }
+  | { readonly valid: false; readonly failure: Failure; readonly message: string };
+
+const FAILURES: Readonly<Record<Failure, string>> = {
+  malformed: "it is not in the expected format",
+  altered: "it has been altered",
+  "wrong-signer": "it has a wrong signer",
+  "does-not-follow": "the finding does not follow from the tokens",
+};
+
+async function checkFile(path: string, trusted: MemberList | undefined): Promise<Outcome> {
+  const result = verifyEvidence(await readText(path, MAX_EVIDENCE_BYTES), trusted);
+  if (!result.valid) return result;
+  const { finding, evidence } = result;
+  const signers = [...new Set(evidence.tokens.map(({ UN }) => UN))].sort((a, b) => a - b);
+  const tokens = `${counted(evidence.tokens.length, "token")}, signed by ${listed(signers.map(asName))}`;
+  const lines = [
+    `Valid: incident ${finding.id} follows from ${tokens}.`,
+    ...narrate(finding).map((line) => `  ${line}`),
+  ];
+  return { valid: true, lines, facts: { tokens: evidence.tokens.length, incident: finding } };
+}
+
+async function checkFolder(folder: string, trusted: MemberList | undefined): Promise<Outcome> {
+  if (!existsSync(membersPathIn(folder)) || !existsSync(ledgerPathIn(folder))) {
+    const message = "expected a data folder, with members.json and ledger in it";
+    return { valid: false, failure: "malformed", message };
+  }
+  // Opening LevelDB rewrites its files and takes its lock. A check must do neither.
+  const copy = mkdtempSync(join(tmpdir(), "rsct-verify-"));
+  try {
+    const own = readMembers(folder);
+    if (trusted && trusted.network !== own.network) {
+      throw new BatchRefused(
+        "other-network",
+        "it is from another network than the trusted member list",
+      );
+    }
+    cpSync(ledgerPathIn(folder), copy, { recursive: true });
+    const store = await LedgerStore.open(copy, own.network);
+    const head = await auditLedger(store, trusted ?? own).finally(() => store.close());
+    const size = `${counted(head.tokens, "token")} in ${counted(head.height, "block")}`;
+    const lines = [
+      `Valid: ${size}. Every signature, hash link and index holds.`,
+      `  The last block's hash is ${head.hash}.`,
+    ];
+    return {
+      valid: true,
+      lines,
+      facts: { tokens: head.tokens, height: head.height, hash: head.hash },
+    };
+  } catch (error) {
+    const isDamage = error instanceof FormatError || messageOf(error).includes("Corruption");
+    if (!isDamage) throw error;
+    const signer =
+      error instanceof BatchRefused && !["malformed", "bad-signature"].includes(error.reason);
+    const message = messageOf(error).replaceAll(copy, ledgerPathIn(folder));
+    return { valid: false, failure: signer ? "wrong-signer" : "altered", message };
+  } finally {
+    rmSync(copy, { recursive: true, force: true });
+  }
+}
+
+export async function verify(path: string, options: VerifyOptions): Promise<ExitStatus> {
+  const trusted =
+    options.members === undefined ? undefined : await readMembersFile(options.members);
+  const isFolder = statSync(path, { throwIfNoEntry: false })?.isDirectory() ?? false;
+  const outcome = await (isFolder ? checkFolder : checkFile)(path, trusted);
+  if (options.json) {
+    printJson(
+      outcome.valid ? { valid: true, trustedMembers: !!trusted, ...outcome.facts } : outcome,
+    );
+  } else if (outcome.valid) {
+    const caveat =
+      "The keys were taken on its own word. To know whose they are, add --members FILE.";
+    print([...outcome.lines, ...(trusted ? [] : [caveat])].join("\n"));
+  } else {
+    print(
+      `Not valid: ${FAILURES[outcome.failure]}.\n  ${printable(`${path}: ${outcome.message}`)}`,
+    );
+  }
+  return outcome.valid ? Exit.done : Exit.failed;
+}

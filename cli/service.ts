@@ -1,0 +1,75 @@
+import { once } from "node:events";
+import { resolve } from "node:path";
+import type { Backend } from "../local-validator/api/backend.js";
+import { Access } from "../local-validator/api/access.js";
+import { ApiServer } from "../local-validator/api/server.js";
+import { formatEndpoint, isExposed, listen } from "./endpoint.js";
+import { printEvents } from "./output.js";
+import { apiTokenOf, type Settings } from "./settings.js";
+
+const EVENT_INTERVAL_MS = 100;
+
+/** The lifetime of a long-running command: what to undo at its end, and whether it has failed. */
+export class Lifetime {
+  private readonly cleanups: (() => unknown)[] = [];
+  private readonly failure = new AbortController();
+
+  /** Runs `start`, then waits for `interrupted` or a failure, then undoes all in reverse order. */
+  static async run(
+    interrupted: AbortSignal,
+    start: (life: Lifetime) => Promise<void>,
+  ): Promise<void> {
+    const life = new Lifetime();
+    const ended = AbortSignal.any([interrupted, life.failure.signal]);
+    await start(life).catch(life.fail);
+    if (!ended.aborted) await once(ended, "abort");
+    for (const cleanup of life.cleanups.reverse())
+      await Promise.resolve().then(cleanup).catch(life.fail);
+    life.failure.signal.throwIfAborted();
+  }
+
+  /** Only the first failure is kept. */
+  readonly fail = (error: unknown): void => this.failure.abort(error);
+
+  atEnd(cleanup: () => unknown): void {
+    this.cleanups.push(cleanup);
+  }
+
+  every(milliseconds: number, run: () => void): void {
+    const timer = setInterval(run, milliseconds);
+    this.atEnd(() => clearInterval(timer));
+  }
+}
+
+/** Serves the API, and tells the terminal and listeners of incidents. Resolves with its URL. */
+export async function serveApi(
+  life: Lifetime,
+  settings: Settings,
+  backend: Backend,
+): Promise<string> {
+  const { validator, clock, log } = backend;
+  const { listen: wanted } = settings.http;
+  const endpoint = "path" in wanted ? { path: resolve(settings.folder, wanted.path) } : wanted;
+  const server = new ApiServer(
+    backend,
+    new Access(await apiTokenOf(settings), isExposed(endpoint)),
+  );
+  const bound = formatEndpoint(await listen(server.http, endpoint, "the API"));
+  life.atEnd(() => server.close());
+
+  let hasCaughtUp = false;
+  life.every(EVENT_INTERVAL_MS, () => {
+    // While the validator is behind, silence does not mean that a wheel has stopped.
+    if (validator.isStale(clock())) return;
+    // What began and ended before this start is history, not news.
+    const events = validator
+      .advance(clock())
+      .filter(({ incident }) => hasCaughtUp || !incident.end);
+    hasCaughtUp = true;
+    printEvents(events);
+    for (const event of events) server.broadcast(event);
+  });
+  const url = "path" in endpoint ? bound : `http://${bound}`;
+  log.info(`API on ${url}`);
+  return url;
+}

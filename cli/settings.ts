@@ -1,0 +1,121 @@
+import { randomBytes } from "node:crypto";
+import { existsSync } from "node:fs";
+import { dirname, resolve } from "node:path";
+import { z } from "zod";
+import { canonicalAddress } from "../bgp/address.js";
+import { FormatError, messageOf } from "../bgp/bytes.js";
+import { writeDurably } from "../chain/durable-file.js";
+import { asNumberSchema, parsedBy, prefixSchema, spanSchema } from "../chain/schema.js";
+import { DEFAULT_TRACE_SETTINGS as DEFAULTS } from "../local-validator/trace-settings.js";
+import { DEFAULT_FEED_LAG } from "../rsct-node/router-view.js";
+import { parseEndpoint } from "./endpoint.js";
+import { UsageError } from "./exit.js";
+import { readText } from "./text-input.js";
+import { readYaml } from "./yaml-file.js";
+
+export const DEFAULT_PORT = 8179;
+
+function parseRouter(text: string): string {
+  const address = canonicalAddress(text.trim());
+  if (address !== null) return address;
+  throw new FormatError(`expected an IPv4 or IPv6 address, found ${JSON.stringify(text)}`);
+}
+
+const endpoint = z.unknown().transform(parsedBy(parseEndpoint));
+const listener = z.strictObject({
+  listen: endpoint.refine((value) => "host" in value, "a router needs an address and port"),
+});
+const period = spanSchema.refine((span) => span > 0, "expected more than 0");
+
+const node = z
+  .strictObject({
+    as: asNumberSchema,
+    name: z
+      .string()
+      .regex(/^\w[\w.-]{0,63}$/, "expected up to 64 letters, digits, dots and dashes")
+      .optional(),
+    router: z.string().transform(parsedBy(parseRouter)).optional(),
+    bgp: listener.optional(),
+    bmp: listener.optional(),
+    feedLag: period.default(DEFAULT_FEED_LAG),
+  })
+  .refine(({ router, bgp, bmp }) => router !== undefined || (!bgp && !bmp), {
+    error: "a node that listens needs the address of its router",
+    path: ["router"],
+  })
+  .transform((value) => ({ ...value, name: value.name ?? `as${value.as}` }));
+
+const nodes = z.array(node).superRefine(
+  (all, context) => {
+    const names = new Set<string>();
+    for (const [i, { name }] of all.entries()) {
+      const message = `another node is called ${name} too; give each router of an AS its own "name"`;
+      if (names.has(name)) context.addIssue({ code: "custom", message, path: [i] });
+      names.add(name);
+    }
+  },
+  { when: ({ issues }) => issues.length === 0 },
+);
+
+const tracing = z.strictObject({
+  window: period.default(DEFAULTS.window),
+  skew: spanSchema.default(DEFAULTS.skew),
+  cacheTokens: z.int().min(1000).max(16_000_000).default(DEFAULTS.cacheTokens),
+  maxIncidents: z.int().min(100).max(1_000_000).default(DEFAULTS.maxIncidents),
+  prefixes: z.array(prefixSchema).min(1).nullable().default(null),
+  persistentAfter: z.int().min(1).max(16).default(DEFAULTS.persistentAfter),
+  wheelQuiet: period.default(DEFAULTS.wheelQuiet),
+  flapCount: z.int().min(2).max(32).default(DEFAULTS.flapCount),
+  flapWindow: period.default(DEFAULTS.flapWindow),
+  verdictLifetime: period.default(DEFAULTS.verdictLifetime),
+});
+
+/** A heading with nothing under it is null in YAML. */
+const section = <T>(schema: z.ZodType<T>, empty: object = {}): z.ZodType<T> =>
+  z.preprocess((value) => value ?? empty, schema).prefault(empty);
+
+export const settingsSchema = z.strictObject({
+  data: z.string().min(1).default("./rsct-data"),
+  http: section(z.strictObject({ listen: endpoint.prefault(`127.0.0.1:${DEFAULT_PORT}`) })),
+  ledger: section(
+    z.strictObject({
+      engine: z.literal("embedded", "the only engine so far is embedded").default("embedded"),
+    }),
+  ),
+  nodes: section(nodes, []),
+  tracing: section(tracing),
+  validator: z
+    .strictObject({
+      node: z.url({
+        protocol: /^(http|ws)s?$/,
+        error: "expected a URL such as ws://127.0.0.1:8179",
+      }),
+      members: z.string().min(1),
+      token: z.string().min(1).optional(),
+    })
+    .optional(),
+});
+
+export type Settings = z.output<typeof settingsSchema> & {
+  /** The folder that paths are relative to, and that holds api-token. */
+  readonly folder: string;
+};
+
+export async function readSettings(path: string): Promise<Settings> {
+  return { ...(await readYaml(path, settingsSchema)), folder: dirname(resolve(path)) };
+}
+
+export async function readToken(path: string): Promise<string> {
+  const token = await readText(path, 4096).catch((error: unknown) => {
+    throw new UsageError(messageOf(error));
+  });
+  if (/^[!-~]+$/.test(token.trim())) return token.trim();
+  throw new UsageError(`${path}: expected one word of ASCII; delete the file to get a new token`);
+}
+
+/** The token that callers of our own API must show. It is made on first use. */
+export function apiTokenOf({ folder }: Settings): Promise<string> {
+  const path = resolve(folder, "api-token");
+  if (!existsSync(path)) writeDurably(path, `${randomBytes(32).toString("base64url")}\n`, 0o600);
+  return readToken(path);
+}

@@ -1,0 +1,81 @@
+import type { ChildProcess } from "node:child_process";
+import {
+  chmodSync,
+  closeSync,
+  existsSync,
+  mkdirSync,
+  openSync,
+  readFileSync,
+  writeFileSync,
+} from "node:fs";
+import { join } from "node:path";
+import type { Scenario } from "../../simulator/scenario.js";
+import { bgpdConfig, zebraConfig } from "./frr-config.js";
+import { execute, hasExited, type Namespaces, stopProcess } from "./namespaces.js";
+import type { RouterPlan } from "./plan.js";
+import { FRR_FOLDER } from "./requirements.js";
+import { waitFor } from "./wait.js";
+
+type Daemon = "zebra" | "bgpd";
+
+/** An unmodified FRR in a namespace of its own. */
+export class FrrRouter {
+  private readonly folder: string;
+  private readonly daemons = new Map<Daemon, ChildProcess>();
+
+  constructor(
+    readonly plan: RouterPlan,
+    private readonly namespaces: Namespaces,
+  ) {
+    this.folder = join(namespaces.folder, `as${plan.as}`);
+  }
+
+  async start(scenario: Scenario, signal: AbortSignal): Promise<void> {
+    // FRR gives up root, so its own user must be able to reach this folder, and only that one.
+    chmodSync(this.namespaces.folder, 0o711);
+    mkdirSync(this.folder, { mode: 0o700 });
+    writeFileSync(join(this.folder, "zebra.conf"), zebraConfig(this.plan));
+    writeFileSync(join(this.folder, "bgpd.conf"), bgpdConfig(scenario, this.plan));
+    writeFileSync(join(this.folder, "vtysh.conf"), "");
+    await execute("chown", ["-R", "frr:frr", this.folder]);
+    await this.launch("zebra", signal);
+    await this.launch("bgpd", signal);
+  }
+
+  vtysh(commands: readonly string[]): Promise<string> {
+    const place = ["--vty_socket", this.folder, "--config_dir", this.folder, "-d", "bgpd"];
+    return execute("vtysh", [...place, ...commands.flatMap((command) => ["-c", command])]);
+  }
+
+  /** Whether every session of the router is established. */
+  async isReady(): Promise<boolean> {
+    const summary = await this.vtysh(["show bgp ipv4 unicast summary json"]);
+    const sessions = this.plan.links.length + (this.plan.toNode ? 1 : 0);
+    return summary.match(/"state":\s*"Established"/g)?.length === sessions;
+  }
+
+  /** Lets FRR remove its own files outside the lab's folder. */
+  async stop(): Promise<void> {
+    await Promise.all([...this.daemons.values()].map((child) => stopProcess(child, "SIGTERM")));
+  }
+
+  private async launch(daemon: Daemon, signal: AbortSignal): Promise<void> {
+    const file = (ending: string): string => join(this.folder, `${daemon}.${ending}`);
+    const log = openSync(file("log"), "a");
+    const command = [
+      join(FRR_FOLDER, daemon),
+      ...(daemon === "bgpd" ? ["-M", "bmp"] : []),
+      ...["-f", file("conf"), "-i", file("pid"), "-z", join(this.folder, "zserv.api")],
+      ...["--vty_socket", this.folder, "-P", "0"],
+    ];
+    const child = this.namespaces.start(String(this.plan.as), command, ["ignore", log, log]);
+    closeSync(log);
+    this.daemons.set(daemon, child);
+    await waitFor(`${daemon} of AS${this.plan.as} to start`, signal, () => {
+      if (!hasExited(child)) return existsSync(file("vty"));
+      throw new Error(
+        `${daemon} of AS${this.plan.as} stopped: ${readFileSync(file("log"), "utf8").trim()}`,
+      );
+    });
+  }
+}

@@ -1,0 +1,59 @@
+import { FormatError } from "../../bgp/bytes.js";
+import { asesOf, type Scenario } from "../../simulator/scenario.js";
+
+export const MAX_LAB_ROUTERS = 80;
+export const BGP_PORT = 1791;
+export const BMP_PORT = 1790;
+
+/** One end of a veth pair. */
+export interface Port {
+  /** The AS whose router has this end; null for the nodes' namespace. */
+  readonly as: number | null;
+  readonly device: string;
+  readonly ipv4: string;
+  readonly ipv6: string;
+}
+
+export interface Wire {
+  readonly near: Port;
+  readonly far: Port;
+}
+
+export interface RouterPlan {
+  readonly as: number;
+  /** Rises with the AS number, so that FRR breaks ties as the simulator does. */
+  readonly id: string;
+  readonly links: readonly Wire[];
+  /** Null for an AS outside the consortium. */
+  readonly toNode: Wire | null;
+}
+
+function wire(number: number, near: number, far: number | null): Wire {
+  const port = (as: number | null, host: number): Port => ({
+    as,
+    device: `v${number}`,
+    ipv4: `10.200.${number >> 6}.${(number & 63) * 4 + host}`,
+    ipv6: `fd00:200:${number.toString(16)}::${host}`,
+  });
+  return { near: port(near, 1), far: port(far, 2) };
+}
+
+/** Gives every link its devices and addresses. They exist only inside the lab's namespaces. */
+export function planLab(scenario: Scenario): { routers: RouterPlan[]; wires: Wire[] } {
+  const ases = asesOf(scenario);
+  if (ases.length > MAX_LAB_ROUTERS) {
+    throw new FormatError(`a lab has room for ${MAX_LAB_ROUTERS} routers, not ${ases.length}`);
+  }
+  if (ases.includes(0)) throw new FormatError("routers refuse AS 0 (RFC 7607); use another number");
+  const links = scenario.links.map(({ ends: [a, b] }, i) => wire(i + 1, a, b));
+  const routers = ases.map((as, i) => ({
+    as,
+    id: `10.255.0.${i + 1}`,
+    links: links.flatMap(({ near, far }) => {
+      if (near.as === as) return { near, far };
+      return far.as === as ? { near: far, far: near } : [];
+    }),
+    toNode: scenario.outsiders.includes(as) ? null : wire(links.length + i + 1, as, null),
+  }));
+  return { routers, wires: [...links, ...routers.flatMap(({ toNode }) => toNode ?? [])] };
+}
