@@ -1,4 +1,4 @@
-import { FormatError } from "./bytes.js";
+import { FormatError, shown } from "./bytes.js";
 
 export const MAX_AS = 0xffff_ffff;
 
@@ -21,6 +21,5 @@ export function parseAsNumber(value: unknown): number {
     const low = Number(match[2]);
     if (high <= 0xffff && low <= 0xffff) return high * 0x10000 + low;
   }
-  const found = value === undefined ? "nothing" : JSON.stringify(value).slice(0, 60);
-  throw new FormatError(`expected an AS number such as 65001, found ${found}`);
+  throw new FormatError(`expected an AS number such as 65001, found ${shown(value)}`);
 }

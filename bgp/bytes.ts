@@ -5,6 +5,13 @@ export function messageOf(error: unknown): string {
   return error instanceof Error ? error.message : String(error);
 }
 
+/** A value from outside, made short and flat enough for a message. */
+export function shown(value: unknown): string {
+  if (value === undefined) return "nothing";
+  if (typeof value === "object" && value) return Array.isArray(value) ? "a list" : "an object";
+  return JSON.stringify(typeof value === "string" ? value.slice(0, 60) : value);
+}
+
 /** Reads big-endian fields, and refuses to run past the end. */
 export class ByteReader {
   offset = 0;
@@ -63,6 +70,10 @@ export class ByteReader {
     return this.data.subarray(this.advance(size), this.offset);
   }
 
+  hex(size: number): string {
+    return toHex(this.data, this.advance(size), this.offset);
+  }
+
   rest(): Uint8Array {
     return this.bytes(this.remaining);
   }
@@ -71,17 +82,25 @@ export class ByteReader {
     if (this.remaining > 0) this.fail(`expected the end, found ${this.remaining} more bytes`);
   }
 
-  private advance(size: number): number {
+  /** Moves on, and gives the place where it was. */
+  advance(size: number): number {
     if (size > this.remaining) this.fail(`expected ${size} more bytes, found ${this.remaining}`);
     this.offset += size;
     return this.offset - size;
   }
 }
 
+const MAX_REUSED_VIEW = 255;
+
+/** Of a character code from 0-9 or a-f. */
+export const hexValue = (code: number): number => (code & 15) + 9 * (code >> 6);
+
 /** The counterpart of ByteReader. It grows as needed. */
 export class ByteWriter {
   length = 0;
   private data: Uint8Array;
+  /** By length, for a writer that is reset often: making a view costs as much as a short hash. */
+  private views: (Uint8Array | undefined)[] | null = null;
 
   constructor(capacity = 64) {
     this.data = new Uint8Array(capacity);
@@ -94,11 +113,11 @@ export class ByteWriter {
   }
 
   u16(value: number): this {
-    return this.uint(value, 2);
+    return this.u8(value >>> 8).u8(value);
   }
 
   u32(value: number): this {
-    return this.uint(value, 4);
+    return this.u16(value >>> 16).u16(value & 0xffff);
   }
 
   uint(value: number, size: number): this {
@@ -123,28 +142,44 @@ export class ByteWriter {
     return this;
   }
 
+  /** Part of `source`, without the cost of making a view of it. */
+  range(source: Uint8Array, start: number, end: number): this {
+    this.reserve(end - start);
+    const { data, length } = this;
+    for (let i = start; i < end; i++) data[length + i - start] = source[i] ?? 0;
+    this.length += end - start;
+    return this;
+  }
+
   /** One byte for each character, which must be below 256. */
   latin1(text: string): this {
     this.reserve(text.length);
-    for (let i = 0; i < text.length; i++) this.data[this.length++] = text.charCodeAt(i);
+    const { data, length } = this;
+    for (let i = 0; i < text.length; i++) data[length + i] = text.charCodeAt(i);
+    this.length += text.length;
     return this;
   }
 
   /** The caller has checked that `text` is lower-case hexadecimal. */
-  hex(text: string): this {
-    const digit = (at: number): number => (text.charCodeAt(at) - 48) % 39;
-    for (let i = 0; i < text.length; i += 2) this.u8(digit(i) * 16 + digit(i + 1));
+  hex(text: string, digits = text.length): this {
+    this.reserve(digits / 2);
+    for (let i = 0; i < digits; i += 2) {
+      this.data[this.length++] =
+        hexValue(text.charCodeAt(i)) * 16 + hexValue(text.charCodeAt(i + 1));
+    }
     return this;
   }
 
   /** Starts again in the same memory, which overwrites earlier views. */
   reset(): this {
     this.length = 0;
+    this.views ??= new Array<Uint8Array | undefined>(MAX_REUSED_VIEW + 1);
     return this;
   }
 
   view(): Uint8Array {
-    return this.data.subarray(0, this.length);
+    if (!this.views || this.length > MAX_REUSED_VIEW) return this.data.subarray(0, this.length);
+    return (this.views[this.length] ??= this.data.subarray(0, this.length));
   }
 
   private reserve(size: number): void {
@@ -152,20 +187,22 @@ export class ByteWriter {
     const larger = new Uint8Array(Math.max(this.data.length * 2, this.length + size));
     larger.set(this.view());
     this.data = larger;
+    this.views = null;
   }
 }
 
 const HEX_DIGITS = new TextEncoder().encode("0123456789abcdef");
+const hashDigits = new Array<number>(64).fill(0);
 
-export function toHex(bytes: Uint8Array): string {
+export function toHex(bytes: Uint8Array, start = 0, end = bytes.length): string {
   // Built in one piece: a string grown by `+=` keeps its parts, at many times the size.
-  const codes = new Array<number>(bytes.length * 2);
-  for (let i = 0; i < bytes.length; i++) {
+  const codes = end - start === 32 ? hashDigits : new Array<number>(2 * (end - start));
+  for (let i = start, at = 0; i < end; i++) {
     const byte = bytes[i] ?? 0;
-    codes[2 * i] = HEX_DIGITS[byte >> 4] ?? 0;
-    codes[2 * i + 1] = HEX_DIGITS[byte & 15] ?? 0;
+    codes[at++] = HEX_DIGITS[byte >> 4] ?? 0;
+    codes[at++] = HEX_DIGITS[byte & 15] ?? 0;
   }
-  return String.fromCharCode(...codes);
+  return String.fromCharCode.apply(null, codes);
 }
 
 export function fromHex(text: string): Uint8Array {

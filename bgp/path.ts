@@ -39,8 +39,3 @@ export function hasTail(hops: Hops, tail: Hops | null): boolean {
 export function withoutPrepends(hops: Hops): Hops {
   return hops.filter((as, i) => as !== hops[i - 1]);
 }
-
-/** Whether the path goes from `from` straight to `to`. */
-export function crosses(hops: Hops, from: number, to: number): boolean {
-  return hops.some((as, i) => as === from && hops[i + 1] === to);
-}

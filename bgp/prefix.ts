@@ -1,5 +1,5 @@
 import { type Family, formatAddress, parseAddress } from "./address.js";
-import { type ByteReader, type ByteWriter, FormatError } from "./bytes.js";
+import { FormatError, shown } from "./bytes.js";
 
 /** A prefix in its one canonical spelling, as `parsePrefix` and `formatPrefix` return it. */
 export type Prefix = string;
@@ -17,9 +17,8 @@ export function parsePrefix(text: string): Prefix {
   const address = match && parseAddress(match[1] ?? "");
   const length = Number(match?.[2]);
   if (!address || length > address.length * 8) {
-    const found = JSON.stringify(text.slice(0, 60));
     throw new FormatError(
-      `expected a prefix such as 192.0.2.0/24 or 2001:db8::/32, found ${found}`,
+      `expected a prefix such as 192.0.2.0/24 or 2001:db8::/32, found ${shown(text)}`,
     );
   }
   const prefix = formatPrefix(address.length === 4 ? 4 : 6, masked(address, length), length);
@@ -67,36 +66,4 @@ export function coveredBy(outer: readonly Prefix[]): (prefix: Prefix) => boolean
       (cut) => cut <= length && known.has(formatPrefix(family, masked(address, cut), cut)),
     );
   };
-}
-
-/** Family (4 or 6), length in bits, then only the bytes that the length reaches. */
-export function writePrefix(writer: ByteWriter, prefix: Prefix): ByteWriter {
-  if (familyOf(prefix) === 6) {
-    const { address, length } = split(prefix);
-    return writer
-      .u8(6)
-      .u8(length)
-      .bytes(address.subarray(0, (length + 7) >> 3));
-  }
-  // Runs several times for every token, so IPv4 is read in place, without the checks of `split`.
-  let address = 0;
-  let part = 0;
-  for (let i = 0; i < prefix.length; i++) {
-    const digit = prefix.charCodeAt(i) - 48;
-    if (digit < 0) address = address * 256 + part;
-    part = digit < 0 ? 0 : part * 10 + digit;
-  }
-  writer.u8(4).u8(part);
-  for (let bit = 0; bit < part; bit += 8) writer.u8(address >>> (24 - bit));
-  return writer;
-}
-
-export function readPrefix(reader: ByteReader): Prefix {
-  const family = reader.u8();
-  if (family !== 4 && family !== 6) reader.fail(`expected address family 4 or 6, found ${family}`);
-  const length = reader.u8();
-  if (length > maxLength(family)) reader.fail(`an IPv${family} prefix cannot be a /${length}`);
-  const bytes = reader.bytes((length + 7) >> 3);
-  if (hasHostBits(bytes, length)) reader.fail("the prefix has bits set past its length");
-  return formatPrefix(family, bytes, length);
 }

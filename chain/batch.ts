@@ -1,9 +1,9 @@
-import { ByteReader, ByteWriter, FormatError, toHex } from "../bgp/bytes.js";
+import { ByteReader, ByteWriter, FormatError } from "../bgp/bytes.js";
 import { keyOf, MerkleTree } from "./hashing.js";
 import { type SigningKey, verifySignature } from "./keys.js";
-import type { MemberList } from "./members.js";
+import type { Member, MemberList } from "./members.js";
 import { encodeStatement, FORMAT_VERSION, readToken, writeToken } from "./token-encoding.js";
-import { type ChainToken, flawOf, type TokenBody } from "./token.js";
+import { type ChainToken, flawOf, type Token } from "./token.js";
 
 const MAGIC = "RSCB";
 const SIGNATURE_SIZE = 64;
@@ -41,8 +41,13 @@ export interface BatchHeader {
   readonly signature: Uint8Array;
 }
 
-export interface Batch extends BatchHeader {
+/** A batch whose signature is known to fit: we made it, or `openBatch` checked it. */
+export interface SignedBatch extends BatchHeader {
   readonly bytes: Uint8Array;
+  readonly tokens: readonly Token[];
+}
+
+export interface Batch extends SignedBatch {
   readonly tokens: readonly ChainToken[];
   readonly tree: MerkleTree;
 }
@@ -55,33 +60,29 @@ export class BatchSigner {
     private lastNumber = 0,
   ) {}
 
-  sign(tokens: readonly TokenBody[]): Uint8Array[] {
-    const batches: Uint8Array[] = [];
-    const scratch = new ByteWriter();
-    const body = new ByteWriter(64 * Math.min(tokens.length, TOKENS_PER_BATCH));
-    let ends: number[] = [];
-    for (const token of tokens) {
-      const encoded = writeToken(scratch.reset(), token).view();
-      const tooLarge = HEADER_SIZE + body.length + encoded.length > MAX_BATCH_BYTES;
-      if (tooLarge || ends.length === TOKENS_PER_BATCH) {
-        batches.push(this.seal(body.view(), ends));
-        body.reset();
-        ends = [];
-      }
-      ends.push(body.bytes(encoded).length);
+  sign(tokens: readonly Token[]): SignedBatch[] {
+    const batches: SignedBatch[] = [];
+    for (let start = 0; start < tokens.length; start += batches.at(-1)?.count ?? 0) {
+      batches.push(this.seal(tokens.slice(start, start + TOKENS_PER_BATCH)));
     }
-    if (ends.length > 0) batches.push(this.seal(body.view(), ends));
     return batches;
   }
 
-  private seal(body: Uint8Array, ends: readonly number[]): Uint8Array {
-    const { network } = this;
-    const [signer, number, count] = [this.key.publicKey, ++this.lastNumber, ends.length];
-    const { root } = new MerkleTree(ends.map((end, i) => body.subarray(ends[i - 1] ?? 0, end)));
-    const signature = this.key.sign(encodeStatement({ network, signer, number, count, root }));
-    const writer = new ByteWriter(HEADER_SIZE + body.length).latin1(MAGIC).u8(FORMAT_VERSION);
-    writer.hex(network).hex(signer).uint(number, 8).u32(count);
-    return writer.bytes(signature).bytes(body).view();
+  /** Takes as many of `offered` as fit. */
+  private seal(offered: readonly Token[]): SignedBatch {
+    const body = new ByteWriter(96 * offered.length);
+    const ends = offered
+      .map((token) => writeToken(body, token).length)
+      .filter((end) => HEADER_SIZE + end <= MAX_BATCH_BYTES);
+    const [size = 0, count] = [ends.at(-1), ends.length];
+    const { network, key } = this;
+    const [signer, number] = [key.publicKey, ++this.lastNumber];
+    const { root } = new MerkleTree(body.view(), ends);
+    const signature = key.sign(encodeStatement({ network, signer, number, count, root }));
+    const writer = new ByteWriter(HEADER_SIZE + size).latin1(MAGIC).u8(FORMAT_VERSION);
+    writer.hex(network).hex(signer).uint(number, 8).u32(count).bytes(signature);
+    const bytes = writer.bytes(body.view().subarray(0, size)).view();
+    return { network, signer, number, count, signature, bytes, tokens: offered.slice(0, count) };
   }
 }
 
@@ -94,7 +95,7 @@ export function readBatchHeader(reader: ByteReader): BatchHeader {
   if (version !== FORMAT_VERSION) {
     reader.fail(`this release reads version ${FORMAT_VERSION}, not ${version}`);
   }
-  const [network, signer] = [toHex(reader.bytes(32)), toHex(reader.bytes(32))];
+  const [network, signer] = [reader.hex(32), reader.hex(32)];
   const [number, count] = [reader.uint(8), reader.u32()];
   if (number < 1 || !Number.isSafeInteger(number)) reader.fail("the number is out of range");
   if (count < 1 || count > MAX_BATCH_TOKENS) {
@@ -116,34 +117,52 @@ export function openBatch(bytes: Uint8Array, members: MemberList): Batch {
 function open(bytes: Uint8Array, members: MemberList): Batch {
   const reader = new ByteReader(bytes, "batch");
   const header = readBatchHeader(reader);
-  const refuse = (reason: Refusal, cause: string): never => {
-    throw new BatchRefused(reason, `batch ${header.number} of key ${header.signer}: ${cause}`);
-  };
-  if (header.network !== members.network) refuse("other-network", "it is from another network");
-  const member =
-    members.ownerOf(header.signer) ?? refuse("unknown-signer", "no member has this key");
-
-  const tokens: ChainToken[] = [];
-  const leaves: Uint8Array[] = [];
   // The member list's copy of the key is shared by all tokens, and quick to compare.
-  const [signer, batch] = [member.key, header.number];
+  const [signer, batch] = [signerOf(header, members).key, header.number];
+  const tokens: ChainToken[] = [];
+  const ends: number[] = [];
   for (let index = 0; index < header.count; index++) {
-    const start = reader.offset;
     const body = readToken(reader);
-    const flaw = flawOf(body);
-    if (flaw !== null) refuse("malformed", `token ${index}: ${flaw}`);
     const { pt, sc, un, cn, prefix, op, np, ts } = body;
-    if (member.role === "member" && un !== member.as) {
-      refuse("wrong-as", `token ${index} is about AS${un}, but the key is AS${member.as}'s`);
-    }
     tokens.push({ key: keyOf(body), pt, sc, un, cn, prefix, op, np, ts, signer, batch, index });
-    leaves.push(bytes.subarray(start, reader.offset));
+    ends.push(reader.offset - HEADER_SIZE);
   }
   reader.expectEnd();
 
-  const tree = new MerkleTree(leaves);
+  const tree = new MerkleTree(bytes.subarray(HEADER_SIZE), ends);
   if (!verifySignature(signer, encodeStatement({ ...header, root: tree.root }), header.signature)) {
-    refuse("bad-signature", "the signature does not match its contents");
+    throw refusal(header, "bad-signature", "the signature does not match its contents");
   }
-  return { ...header, signer, bytes, tokens, tree };
+  const opened = { ...header, signer, bytes, tokens, tree };
+  admit(opened, members);
+  return opened;
+}
+
+export function refusal(batch: BatchHeader, reason: Refusal, cause: string): BatchRefused {
+  return new BatchRefused(reason, `batch ${batch.number} of key ${batch.signer}: ${cause}`);
+}
+
+function signerOf(batch: BatchHeader, members: MemberList): Member {
+  if (batch.network !== members.network) {
+    throw refusal(batch, "other-network", "it is from another network");
+  }
+  const member = members.ownerOf(batch.signer);
+  if (!member) throw refusal(batch, "unknown-signer", "no member has this key");
+  return member;
+}
+
+/** Throws BatchRefused unless a member signed sound tokens, about its own AS, for this network. */
+export function admit(batch: SignedBatch, members: MemberList): void {
+  const { as, role } = signerOf(batch, members);
+  batch.tokens.forEach((token, i) => {
+    const flaw = flawOf(token);
+    if (flaw !== null) throw refusal(batch, "malformed", `token ${i}: ${flaw}`);
+    if (role === "member" && token.un !== as) {
+      throw refusal(
+        batch,
+        "wrong-as",
+        `token ${i} is about AS${token.un}, but the key is AS${as}'s`,
+      );
+    }
+  });
 }

@@ -18,10 +18,12 @@ export class MerkleTree {
   /** From the leaves up. Each hash is 32 characters, one for each byte. */
   private readonly levels: string[][];
 
-  constructor(leaves: readonly Uint8Array[]) {
-    let level = leaves.map((leaf) =>
-      hash("sha256", scratch.reset().u8(0).bytes(leaf).view(), "binary"),
-    );
+  /** @param ends Where each leaf ends in `data`. The first begins at 0, the others in turn. */
+  constructor(data: Uint8Array, ends: readonly number[]) {
+    let level = ends.map((end, i) => {
+      const start = i === 0 ? 0 : (ends[i - 1] ?? 0);
+      return hash("sha256", scratch.reset().u8(0).range(data, start, end).view(), "binary");
+    });
     this.levels = [level];
     while (level.length > 1) {
       level = parentsOf(level);
@@ -42,18 +44,17 @@ export class MerkleTree {
   }
 }
 
-const pair = Buffer.alloc(65, 1);
-
 function parentsOf(level: readonly string[]): string[] {
   const parents: string[] = [];
   for (let i = 0; i < level.length; i += 2) {
-    const [left = "", right] = [level[i], level[i + 1]];
-    if (right !== undefined) {
-      pair.write(left, 1, "latin1");
-      pair.write(right, 33, "latin1");
-    }
+    const left = level[i] ?? "";
+    const right = level[i + 1];
     // A node without a sibling moves up unchanged, which gives the RFC's shape.
-    parents.push(right === undefined ? left : hash("sha256", pair, "binary"));
+    if (right === undefined) parents.push(left);
+    else
+      parents.push(
+        hash("sha256", scratch.reset().u8(1).latin1(left).latin1(right).view(), "binary"),
+      );
   }
   return parents;
 }

@@ -1,6 +1,6 @@
 import { z } from "zod";
 import { MAX_AS, parseAsNumber } from "../bgp/as-number.js";
-import { FormatError, messageOf } from "../bgp/bytes.js";
+import { FormatError, messageOf, shown } from "../bgp/bytes.js";
 import { parsePrefix } from "../bgp/prefix.js";
 import { fromSeconds, type Micros } from "./time.js";
 
@@ -35,8 +35,7 @@ export function hexSchema(bytes: number): z.ZodString {
 
 export function versionSchema(version: number): z.ZodLiteral<number> {
   return z.literal(version, {
-    error: ({ input }) =>
-      `this release reads version ${version}, not ${JSON.stringify(input ?? null)}`,
+    error: ({ input }) => `this release reads version ${version}, not ${shown(input)}`,
   });
 }
 
@@ -90,9 +89,8 @@ export function parseSpan(value: unknown): Micros {
   const [, amount, unit = "s"] = /^(\d+(?:\.\d+)?) ?(ms|s|min|h)?$/.exec(text) ?? [];
   const seconds = Number(amount) * (UNITS[unit] ?? 1);
   if (seconds <= LONGEST_SPAN_SECONDS) return fromSeconds(seconds);
-  const found = value === undefined ? "nothing" : JSON.stringify(value).slice(0, 60);
   throw new FormatError(
-    `expected a time such as 30, 0.5, 200ms or 10min, up to a year, found ${found}`,
+    `expected a time such as 30, 0.5, 200ms or 10min, up to a year, found ${shown(value)}`,
   );
 }
 

@@ -1,9 +1,9 @@
 // The bytes that are hashed and signed. docs/formats.md is the specification, and
 // test/chain/vectors.json pins it: a change here needs a new version.
 import { MAX_AS } from "../bgp/as-number.js";
-import { type ByteReader, ByteWriter, toHex } from "../bgp/bytes.js";
+import { type ByteReader, ByteWriter } from "../bgp/bytes.js";
 import { type Hops, MAX_HOPS } from "../bgp/path.js";
-import { readPrefix, writePrefix } from "../bgp/prefix.js";
+import { readPrefix, writePrefix } from "../bgp/prefix-encoding.js";
 import { STATE_CHANGES, type TokenBody } from "./token.js";
 
 export const FORMAT_VERSION = 1;
@@ -51,17 +51,28 @@ export function readToken(reader: ByteReader): TokenBody {
   const prefix = readPrefix(reader);
   const ts = reader.varint(Number.MAX_SAFE_INTEGER, "TS");
   const cn = flags & HAS_CN ? reader.varint(MAX_AS, "CN") : null;
-  const pt = flags & HAS_PT ? toHex(reader.bytes(32)) : null;
+  const pt = flags & HAS_PT ? reader.hex(32) : null;
   const op = flags & HAS_OP ? readHops(reader, un) : null;
   const np = flags & HAS_NP ? readHops(reader, un) : null;
   return { pt, sc, un, cn, prefix, op, np, ts };
 }
 
+/** Recent paths, by a hash of their hops. Prefixes that move together then share one array. */
+const recentPaths = new Array<Hops>(4096).fill([]);
+const hopsRead = new Float64Array(MAX_HOPS);
+
 function readHops(reader: ByteReader, un: number): Hops {
-  const hops = new Array<number>(reader.varint(MAX_HOPS - 1, "the length of a path") + 1);
-  hops[0] = un;
-  for (let i = 1; i < hops.length; i++) hops[i] = reader.varint(MAX_AS, "a hop");
-  return hops;
+  const length = reader.varint(MAX_HOPS - 1, "the length of a path") + 1;
+  let hash = 0;
+  for (let i = 0; i < length; i++) {
+    hopsRead[i] = i === 0 ? un : reader.varint(MAX_AS, "a hop");
+    hash = Math.imul(hash + (hopsRead[i] ?? 0), 0x9e3779b1);
+  }
+  const known = recentPaths[hash >>> 20];
+  if (known?.length === length && known.every((as, i) => as === hopsRead[i])) return known;
+  const hops = new Array<number>(length);
+  for (let i = 0; i < length; i++) hops[i] = hopsRead[i] ?? 0;
+  return (recentPaths[hash >>> 20] = hops);
 }
 
 /** All that one signature vouches for. Hashes and keys are in hexadecimal. */

@@ -2,7 +2,7 @@ import { once } from "node:events";
 import { lstatSync, rmSync } from "node:fs";
 import { connect, type Server } from "node:net";
 import { canonicalAddress, isLoopback } from "../bgp/address.js";
-import { FormatError, messageOf } from "../bgp/bytes.js";
+import { FormatError, messageOf, shown } from "../bgp/bytes.js";
 import { errorCode } from "../chain/durable-file.js";
 
 export type Endpoint = { readonly host: string; readonly port: number } | { readonly path: string };
@@ -20,9 +20,8 @@ export function parseEndpoint(value: unknown): Endpoint {
   const host = ipv4 === "localhost" ? "127.0.0.1" : (ipv6 ?? ipv4 ?? "");
   if (canonicalAddress(host) !== null && Number(port) <= 0xffff)
     return { host, port: Number(port) };
-  const found = value === undefined ? "nothing" : JSON.stringify(value);
   throw new FormatError(
-    `expected an address and port such as "127.0.0.1:8179" or "[::1]:8179", found ${found}`,
+    `expected an address and port such as "127.0.0.1:8179" or "[::1]:8179", found ${shown(value)}`,
   );
 }
 

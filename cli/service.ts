@@ -58,7 +58,7 @@ export async function serveApi(
   life.atEnd(() => server.close());
 
   let hasCaughtUp = false;
-  life.every(EVENT_INTERVAL_MS, () => {
+  const announce = (): void => {
     // While the validator is behind, silence does not mean that a wheel has stopped.
     if (validator.isStale(clock())) return;
     // What began and ended before this start is history, not news.
@@ -68,7 +68,9 @@ export async function serveApi(
     hasCaughtUp = true;
     printEvents(events);
     for (const event of events) server.broadcast(event);
-  });
+  };
+  announce();
+  life.every(EVENT_INTERVAL_MS, announce);
   const url = "path" in endpoint ? bound : `http://${bound}`;
   log.info(`API on ${url}`);
   return url;

@@ -3,7 +3,7 @@ import { existsSync } from "node:fs";
 import { dirname, resolve } from "node:path";
 import { z } from "zod";
 import { canonicalAddress } from "../bgp/address.js";
-import { FormatError, messageOf } from "../bgp/bytes.js";
+import { FormatError, messageOf, shown } from "../bgp/bytes.js";
 import { writeDurably } from "../chain/durable-file.js";
 import { asNumberSchema, parsedBy, prefixSchema, spanSchema } from "../chain/schema.js";
 import { DEFAULT_TRACE_SETTINGS as DEFAULTS } from "../local-validator/trace-settings.js";
@@ -18,7 +18,7 @@ export const DEFAULT_PORT = 8179;
 function parseRouter(text: string): string {
   const address = canonicalAddress(text.trim());
   if (address !== null) return address;
-  throw new FormatError(`expected an IPv4 or IPv6 address, found ${JSON.stringify(text)}`);
+  throw new FormatError(`expected an IPv4 or IPv6 address, found ${shown(text)}`);
 }
 
 const endpoint = z.unknown().transform(parsedBy(parseEndpoint));

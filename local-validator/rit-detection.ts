@@ -101,5 +101,5 @@ function causeOf(token: ChainToken, reaction: Reaction, context: TraceContext): 
       return named;
     }
   }
-  return bind(history, reaction, token.ts, limits)?.cause ?? { reaction, key: null };
+  return bind(token, reaction, cache, limits)?.cause ?? { reaction, key: null };
 }

@@ -1,6 +1,6 @@
 // The change log: one JSON object for each change of a best path (docs/formats.md).
 import { z } from "zod";
-import { FormatError } from "../bgp/bytes.js";
+import { FormatError, shown } from "../bgp/bytes.js";
 import { type Hops, MAX_HOPS, nextAs, samePath } from "../bgp/path.js";
 import { asNumberSchema, parsedBy, parseWith, prefixSchema } from "../chain/schema.js";
 import { fromSeconds, type Micros, MILLISECOND, SECOND } from "../chain/time.js";
@@ -38,8 +38,7 @@ export function parseTime(value: unknown): Micros {
   ) {
     return time * MILLISECOND + Number(fraction.padEnd(6, "0").slice(0, 6));
   }
-  const found = value === undefined ? "nothing" : JSON.stringify(value).slice(0, 60);
-  throw new FormatError(`expected seconds since 1970 or an ISO 8601 time, found ${found}`);
+  throw new FormatError(`expected seconds since 1970 or an ISO 8601 time, found ${shown(value)}`);
 }
 
 const hopsSchema = z.array(asNumberSchema).min(1).max(MAX_HOPS).nullable();

@@ -129,7 +129,8 @@ export class ChangeQueue {
    * before it. Otherwise a feed that trails would make it look as if the link had come back.
    */
   private timeOf({ after, earliest }: Pending, { cause, event }: Explanation): Micros {
-    const time = cause === "link-down" ? (event ?? after.since) : after.since;
+    const time = after.since;
+    if (cause === "link-down") return event ?? time;
     const neighbour = nextAs(after.route?.hops ?? null);
     const sessions = neighbour === null ? [] : this.offers.sessionsTo(neighbour);
     const downAt = Math.max(...sessions.map((s) => (s.upAt === null ? 0 : (s.downAt ?? Infinity))));

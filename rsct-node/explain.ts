@@ -38,7 +38,7 @@ export interface Explanation {
   readonly cause: ChangeCause;
   readonly better: boolean;
   /** The time of the BMP event behind it. */
-  readonly event?: Micros;
+  readonly event?: Micros | undefined;
 }
 
 const UNKNOWN: Explanation = { cause: "unknown", better: false };
@@ -51,33 +51,54 @@ function rank(from: Route, to: Route): number {
 
 /** Null while it is worth waiting for more from BMP. Never null when `final`. */
 export function explain(seen: Observation): Explanation | null {
-  const { from, to } = seen;
+  const { from, to, final } = seen;
   const neighbour = nextAs(from?.hops ?? null);
-  if (from && to && neighbour !== null && neighbour === nextAs(to.hops)) {
-    return { cause: "update", better: (rank(from, to) || from.length - to.length) > 0 };
-  }
-  const lost = from ? lossOf(from, seen) : null;
-  const failure = from && neighbour !== null ? linkFailure(neighbour, lost, seen) : null;
-  if (failure) return failure;
-  if (to && nextAs(to.hops) === null) return { cause: "policy", better: true };
-
   const gained = to ? arrivalOf(to, seen) : null;
   const order = from && to ? rank(from, to) : from ? -1 : 1;
-  if (gained && (order > 0 || (seen.final && !lost))) return brought(gained, seen);
-  if (from && neighbour === null) {
-    // A router that shuts down may withdraw its own prefixes just before it closes the session.
-    const settled = to ? seen.final : seen.waited >= JITTER || seen.final;
-    return settled ? { cause: "policy", better: false } : null;
+  if (from && to && neighbour !== null && neighbour === nextAs(to.hops)) {
+    // The cause is plain. The wait is to keep in step with BMP for the changes that follow.
+    const better = (order || from.length - to.length) > 0;
+    return gained || final ? { cause: "update", better, event: gained?.since } : null;
   }
-  // Some routers report a session's withdrawals first, and then that it went down.
-  if (lost && (seen.waited >= JITTER || seen.final)) return afterLoss(lost, gained, order, seen);
-  return seen.final ? withoutEvents(order, seen) : null;
+
+  const lost = from ? lossOf(from, seen) : null;
+  const lostAt = (lost && endOf(lost)) ?? Infinity;
+  // A better route that came first would have won anyway, whatever became of the old one.
+  if (gained && gained.since < lostAt) {
+    const plainlyFirst = lost ? lead(gained, lostAt, seen) > JITTER : final;
+    if (order > 0 || (plainlyFirst && (order === 0 || !lost))) return brought(gained, seen);
+  }
+  const failure = neighbour === null ? null : linkFailure(neighbour, lost, seen);
+  if (failure) return failure;
+  if (to && nextAs(to.hops) === null) return { cause: "policy", better: true };
+  if (gained && order > 0) return brought(gained, seen);
+
+  // A router may withdraw a session's routes, or its own, just before it closes a session.
+  const stood = seen.waited >= JITTER || final;
+  if (from && neighbour === null) {
+    return (to ? final : stood) ? { cause: "policy", better: false } : null;
+  }
+  if (lost && stood) return afterLoss(lost, gained, order, seen);
+  return final ? withoutEvents(order, seen) : null;
 }
 
-/** Post-policy offers are what the router chooses from. Pre-policy ones stand in for them. */
+/** By how much the arrival is nearer in time to the change than the loss is. */
+function lead(gained: Offer, lostAt: Micros, { time }: Observation): Micros {
+  return Math.abs(time - lostAt) - Math.abs(time - gained.since);
+}
+
+/**
+ * Post-policy offers are what the router chooses from. A pre-policy one stands in where there is
+ * no such twin: FRR reports a route as filtered until it has checked the next hop, and no further.
+ */
 function offersOf({ hops }: Route, seen: Observation): Offer[] {
-  return seen.offers.filter(
-    (o) => o.postPolicy === o.session.hasPostPolicy && samePath(o.hops, hops),
+  const offers = seen.offers.filter((offer) => samePath(offer.hops, hops));
+  const accepted = offers.filter(({ postPolicy }) => postPolicy);
+  if (accepted.length === offers.length || accepted.length === 0) return offers;
+  const overlap = (a: Offer, b: Offer): boolean =>
+    a.session === b.session && (isOpenAt(a, b.since) || isOpenAt(b, a.since));
+  return offers.filter(
+    (offer) => offer.postPolicy || !accepted.some((twin) => overlap(offer, twin)),
   );
 }
 
@@ -97,7 +118,11 @@ function lossOf(route: Route, seen: Observation): Offer | null {
 
 function arrivalOf(route: Route, seen: Observation): Offer | null {
   const after = Math.max(seen.spentUntil, seen.earliest);
-  return offersOf(route, seen).find(({ since }) => since > after) ?? null;
+  const offers = offersOf(route, seen);
+  // If it had been on offer all along, a later arrival belongs to a later change.
+  const standing = (offer: Offer): boolean => isOpenAt(offer, after) && isOpenAt(offer, seen.time);
+  if (offers.some(standing)) return null;
+  return offers.find(({ since }) => since > after) ?? null;
 }
 
 function linkFailure(neighbour: number, lost: Offer | null, seen: Observation): Explanation | null {
@@ -109,7 +134,10 @@ function linkFailure(neighbour: number, lost: Offer | null, seen: Observation): 
   const downAt = session?.downAt ?? null;
   if (!session || downAt === null || downAt <= seen.spentUntil) return null;
   const withdrawnAt = lost?.until ?? null;
-  if (withdrawnAt !== null && downAt - withdrawnAt > JITTER) return null;
+  if (withdrawnAt !== null) {
+    const wentOn = seen.offers.some((o) => o.session === session && o.since >= withdrawnAt);
+    if (wentOn || downAt - withdrawnAt > JITTER) return null;
+  }
 
   // A router that merely stops reporting on a peer also withdraws its routes and sends Peer Down.
   const doubtful = session.deconfigured || withdrawnAt !== null;
@@ -162,13 +190,12 @@ function afterLoss(
   const forced: Explanation = { cause: "update", better: false, event };
   if (order < 0) return forced;
   const wasOnOffer = seen.to !== null && offersOf(seen.to, seen).some((o) => isOpenAt(o, event));
-  if (wasOnOffer && !gained) return forced;
+  if (wasOnOffer && !gained && order === 0) return forced;
   if (!seen.final) return null;
-  if (!gained) return order > 0 ? { cause: "update", better: true } : UNKNOWN;
+  if (!gained) return order > 0 && !wasOnOffer ? { cause: "update", better: true } : UNKNOWN;
   // Only timing is left to tell the two apart. A wrong rank could accuse an AS, so it must be plain.
-  const lead = Math.abs(seen.time - gained.since) - Math.abs(seen.time - event);
-  if (lead > JITTER && wasOnOffer) return forced;
-  return lead < -JITTER ? brought(gained, seen) : UNKNOWN;
+  if (wasOnOffer && lead(gained, event, seen) < -JITTER) return forced;
+  return { ...UNKNOWN, event: Math.min(event, gained.since) };
 }
 
 /** Nothing that was offered came or went. */
@@ -176,7 +203,11 @@ function withoutEvents(order: number, seen: Observation): Explanation {
   const standing = (route: Route | null): Offer | undefined =>
     route ? offersOf(route, seen).find((offer) => isOpenAt(offer, seen.time)) : undefined;
   const [before, after] = [standing(seen.from), standing(seen.to)];
-  if (before && (after || !seen.to)) return { cause: "policy", better: seen.to !== null };
+  if (before && (after || !seen.to)) {
+    // Right after either route came or went, it is likelier that we have lost step with BMP.
+    const calm = Math.max(before.since, after?.since ?? 0) <= seen.earliest;
+    return calm ? { cause: "policy", better: seen.to !== null } : UNKNOWN;
+  }
   if (before && order < 0) return UNKNOWN;
   return order === 0 ? UNKNOWN : { cause: "update", better: order > 0 };
 }

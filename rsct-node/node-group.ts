@@ -1,4 +1,4 @@
-import { BatchSigner } from "../chain/batch.js";
+import { BatchSigner, type SignedBatch } from "../chain/batch.js";
 import { sha256Hex } from "../chain/hashing.js";
 import { type SigningKey, throwawayKey } from "../chain/keys.js";
 import { MemberList } from "../chain/members.js";
@@ -57,7 +57,7 @@ export class NodeGroup {
     return recorded;
   }
 
-  sign(): Uint8Array[] {
+  sign(): SignedBatch[] {
     return this.nodes.flatMap((node) => node.sign());
   }
 }

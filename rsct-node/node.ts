@@ -1,6 +1,6 @@
 import { type Hops, samePath } from "../bgp/path.js";
 import type { Prefix } from "../bgp/prefix.js";
-import type { BatchSigner } from "../chain/batch.js";
+import type { BatchSigner, SignedBatch } from "../chain/batch.js";
 import { bind, countUpTo } from "../chain/binding.js";
 import { type Reaction, reactionOf } from "../chain/causality.js";
 import type { MemberList } from "../chain/members.js";
@@ -101,10 +101,10 @@ export class RsctNode {
   }
 
   /** The tokens that are ready, as batches. */
-  sign(): Uint8Array[] {
+  sign(): SignedBatch[] {
     const drafts = this.ready;
     this.ready = [];
-    return drafts.length > 0 ? this.signer.sign(drafts) : [];
+    return this.signer.sign(drafts);
   }
 
   private enqueue(draft: Draft, now: Micros): void {
@@ -135,8 +135,7 @@ export class RsctNode {
   private link(draft: Draft, tolerance: Micros): boolean {
     const reaction = reactionOf(draft);
     if (!reaction || draft.pt !== null || !this.members.includes(reaction.neighbour)) return true;
-    const history = this.recent.historyOf(reaction.neighbour, draft.prefix);
-    const found = bind(history, reaction, draft.ts, CLOSE_FIT);
+    const found = bind(draft, reaction, this.recent, CLOSE_FIT);
     if (!found || found.distance > tolerance || this.isSpent(found.cause, draft, reaction))
       return false;
     draft.pt = found.cause.key;
@@ -149,8 +148,9 @@ export class RsctNode {
     const end = countUpTo(own, draft.ts - 1);
     for (let i = end - 1; i >= Math.max(0, end - 8); i--) {
       const earlier = own[i];
+      if (earlier?.pt === cause.key) return true;
       if (earlier && rises(earlier) === reaction.took && samePath(high(earlier), reaction.path)) {
-        return earlier.pt === null ? cause.ts <= earlier.ts : earlier.pt === cause.key;
+        return earlier.pt === null && cause.ts <= earlier.ts;
       }
     }
     return false;

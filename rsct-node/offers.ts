@@ -28,7 +28,6 @@ export interface Session extends Peer {
   readonly tableSentAt: Partial<Record<Family, Micros>>;
   /** The router only stopped reporting on it, which may or may not be its end. */
   deconfigured: boolean;
-  hasPostPolicy: boolean;
 }
 
 /** A route that a session offered, from when to when. */
@@ -40,8 +39,6 @@ export interface Offer {
   readonly since: Micros;
   /** When it was withdrawn or replaced. A session that goes down does not set this. */
   until: Micros | null;
-  /** When it was last reported again, unchanged. */
-  repeatedAt: Micros | null;
 }
 
 export interface OfferReport {
@@ -99,24 +96,20 @@ export class OfferTable {
     // A withdrawal opens no session: FRR sends some after Peer Down, and for routes never announced.
     const session = hops ? this.liveSession(peer) : this.sessions.get(peer.name);
     if (session?.downAt !== null) return;
-    session.hasPostPolicy ||= postPolicy;
     const offers = this.offers.get(prefix);
     const current = offers?.findLast(
       (o) => o.session === session && o.postPolicy === postPolicy && o.pathId === pathId,
     );
     const since = this.stamp(now);
     if (current?.until === null) {
-      if (samePath(current.hops, hops)) {
-        current.repeatedAt = since;
-        return;
-      }
+      if (samePath(current.hops, hops)) return;
       current.until = since;
     }
     if (!hops) return;
     if (this.size >= MAX_OFFERS || (!offers && this.offers.size >= MAX_PREFIXES)) {
       throw new FormatError(`over the limit of ${MAX_PREFIXES} prefixes or ${MAX_OFFERS} routes`);
     }
-    const offer = { session, postPolicy, pathId, hops, since, until: null, repeatedAt: null };
+    const offer = { session, postPolicy, pathId, hops, since, until: null };
     const ended = offers && offers.length > MAX_ENDED_PER_PREFIX && offers.filter((o) => endOf(o));
     const dropped = ended && ended.length > MAX_ENDED_PER_PREFIX ? ended[0] : undefined;
     // `concat` allocates exactly; `push` would leave room for sixteen more in a million arrays.
@@ -160,7 +153,7 @@ export class OfferTable {
     if (previous) this.sessionsByAs.get(previous.as)?.delete(previous);
     else if (this.sessions.size >= MAX_SESSIONS) this.forgetOneEndedSession();
     const returned = previous !== undefined && previous.upAt !== null;
-    const flags = { returned, tableSentAt: {}, deconfigured: false, hasPostPolicy: false };
+    const flags = { returned, tableSentAt: {}, deconfigured: false };
     const session = { name, as, upAt: null, downAt: null, ...flags };
     this.sessions.set(name, session);
     this.sessionsByAs.set(as, (this.sessionsByAs.get(as) ?? new Set<Session>()).add(session));

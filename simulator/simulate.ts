@@ -49,7 +49,7 @@ export function simulate(scenario: Scenario, options: SimulationOptions): Simula
   const due = new Set<RsctNode>();
   const publish = (node: RsctNode): void => {
     due.delete(node);
-    for (const batch of node.sign()) {
+    for (const { bytes: batch } of node.sign()) {
       options.onBatch?.(batch);
       for (let copies = random() < conditions.duplicates ? 2 : 1; copies > 0; copies--) {
         queue.at(queue.now + conditions.ledgerDelay * random(), () =>

@@ -1,4 +1,4 @@
-import { ByteReader, ByteWriter, toHex } from "../../bgp/bytes.js";
+import { ByteReader, ByteWriter } from "../../bgp/bytes.js";
 import { MAX_BATCH_BYTES } from "../batch.js";
 
 const MAGIC = "RSCL";
@@ -34,7 +34,7 @@ export function decodeBlock(bytes: Uint8Array): Block {
   if (String.fromCharCode(...reader.bytes(4)) !== MAGIC) reader.fail(`expected "${MAGIC}"`);
   const version = reader.u8();
   if (version !== VERSION) reader.fail(`this release reads version ${VERSION}, not ${version}`);
-  const [height, previous] = [reader.uint(8), toHex(reader.bytes(32))];
+  const [height, previous] = [reader.uint(8), reader.hex(32)];
   const batches: Uint8Array[] = [];
   for (let left = reader.u32(); left > 0; left--) {
     const [kind, size] = [reader.u8(), reader.u32()];

@@ -1,4 +1,4 @@
-import { type Batch, BatchRefused, openBatch } from "../batch.js";
+import { admit, refusal, type SignedBatch } from "../batch.js";
 import type { MemberList } from "../members.js";
 import { MAX_BLOCK_BYTES } from "./block.js";
 import type { Ledger } from "./ledger.js";
@@ -15,9 +15,8 @@ export class EmbeddedLedger implements Ledger {
     private readonly members: MemberList,
   ) {}
 
-  async submit(encoded: readonly Uint8Array[]): Promise<void> {
-    // Checked before waiting, so that this overlaps with the write of the previous block.
-    const batches = encoded.map((bytes) => openBatch(bytes, this.members));
+  async submit(batches: readonly SignedBatch[]): Promise<void> {
+    for (const batch of batches) admit(batch, this.members);
     const done = this.turn.then(() => this.commit(batches));
     this.turn = done.catch(() => undefined);
     await done;
@@ -28,8 +27,8 @@ export class EmbeddedLedger implements Ledger {
     await this.store.close();
   }
 
-  private async commit(batches: readonly Batch[]): Promise<void> {
-    let block: Batch[] = [];
+  private async commit(batches: readonly SignedBatch[]): Promise<void> {
+    let block: SignedBatch[] = [];
     let size = 0;
     for (const batch of await this.notYetCommitted(batches)) {
       if (size + batch.bytes.length > MAX_BLOCK_BYTES) {
@@ -43,9 +42,9 @@ export class EmbeddedLedger implements Ledger {
   }
 
   /** Each signer's batches must come in the order of their numbers, with none left out. */
-  private async notYetCommitted(batches: readonly Batch[]): Promise<Batch[]> {
+  private async notYetCommitted(batches: readonly SignedBatch[]): Promise<SignedBatch[]> {
     const lastNumbers = new Map<string, number>();
-    const fresh: Batch[] = [];
+    const fresh: SignedBatch[] = [];
     for (const batch of batches) {
       const { signer, number } = batch;
       const expected = (lastNumbers.get(signer) ?? this.store.lastNumberOf(signer)) + 1;
@@ -59,7 +58,7 @@ export class EmbeddedLedger implements Ledger {
         (await this.store.batch(signer, number));
       if (earlier && Buffer.compare(earlier, batch.bytes) === 0) continue;
       const cause = earlier ? "another batch has this number" : `batch ${expected} must come first`;
-      throw new BatchRefused("out-of-sequence", `batch ${number} of key ${signer}: ${cause}`);
+      throw refusal(batch, "out-of-sequence", cause);
     }
     return fresh;
   }

@@ -1,3 +1,4 @@
+import type { SignedBatch } from "../batch.js";
 import type { LedgerStore } from "./store.js";
 
 /** An engine puts batches in one order. Everyone reads that order from their own store. */
@@ -8,6 +9,6 @@ export interface Ledger {
    * Resolves once the batches would survive a crash. Submitting a committed batch again does
    * nothing. Rejects with BatchRefused, and stores none of them, if one breaks the rules.
    */
-  submit(batches: readonly Uint8Array[]): Promise<void>;
+  submit(batches: readonly SignedBatch[]): Promise<void>;
   close(): Promise<void>;
 }

@@ -1,7 +1,8 @@
 // The keys of the LevelDB store. Batches are numbered across the ledger by an `ordinal`, from 1.
 import { ByteReader, ByteWriter } from "../../bgp/bytes.js";
-import { type Prefix, writePrefix } from "../../bgp/prefix.js";
-import type { Batch } from "../batch.js";
+import { writePrefix } from "../../bgp/prefix-encoding.js";
+import type { Prefix } from "../../bgp/prefix.js";
+import type { SignedBatch } from "../batch.js";
 
 const ORDINAL_SIZE = 6;
 /** So much of a Key narrows a search to one batch, nearly always. Readers compare the rest. */
@@ -21,7 +22,7 @@ export const numberKey = (signer: string, number: number): Uint8Array =>
 // An index entry is a stem, then the ordinal of a batch that has such a token. It has no value.
 export const INDEX_RANGE = { gte: start("a").view(), lt: start("q").view() };
 export const keyStem = (key: string, writer = new ByteWriter()): ByteWriter =>
-  writer.latin1("k").hex(key.slice(0, KEY_DIGITS));
+  writer.latin1("k").hex(key, KEY_DIGITS);
 export const prefixStem = (prefix: Prefix, writer = new ByteWriter()): ByteWriter =>
   writePrefix(writer.latin1("p"), prefix);
 export const asStem = (as: number, writer = new ByteWriter()): ByteWriter =>
@@ -46,7 +47,7 @@ export function rangeOf(stem: Uint8Array): { gte: Uint8Array; lte: Uint8Array } 
 
 /** Calls `visit` once for each index entry of a batch. The bytes are reused after it returns. */
 export function forEachIndexKey(
-  batch: Batch,
+  batch: SignedBatch,
   ordinal: number,
   visit: (key: Uint8Array) => void,
 ): void {

@@ -2,7 +2,7 @@ import { EventEmitter, once } from "node:events";
 import { join } from "node:path";
 import { Level } from "level";
 import { ByteReader, ByteWriter, FormatError, messageOf, toHex } from "../../bgp/bytes.js";
-import type { Batch } from "../batch.js";
+import type { SignedBatch } from "../batch.js";
 import { errorCode } from "../durable-file.js";
 import { sha256Hex } from "../hashing.js";
 import { encodeBlock, type Position } from "./block.js";
@@ -32,7 +32,7 @@ function decodeHead(bytes: Uint8Array): Head {
   if (version !== STORE_VERSION) {
     reader.fail(`this release reads version ${STORE_VERSION}, not ${version}`);
   }
-  const [height, hash] = [reader.uint(8), toHex(reader.bytes(32))];
+  const [height, hash] = [reader.uint(8), reader.hex(32)];
   return { height, hash, batches: reader.uint(8), tokens: reader.uint(8) };
 }
 
@@ -102,7 +102,7 @@ export class LedgerStore {
   }
 
   /** Stores one block, wholly or not at all, and waits for the disk. One call at a time. */
-  async append(batches: readonly Batch[]): Promise<void> {
+  async append(batches: readonly SignedBatch[]): Promise<void> {
     const height = this.current.height + 1;
     const previous = this.current.hash;
     const block = encodeBlock({ height, previous, batches: batches.map(({ bytes }) => bytes) });

@@ -33,7 +33,7 @@ function traceInMemory(changes: readonly RouteChange[], ases: readonly number[])
   const validator = new Validator(group.members, SETTINGS);
   for (const block of inBlocks(changes)) {
     group.recordLog(block);
-    validator.acceptBatches(group.sign());
+    validator.acceptBatches(group.sign().map(({ bytes }) => bytes));
     validator.tracer.wheels.advance(block.at(-1)?.time ?? 0);
   }
   return validator;

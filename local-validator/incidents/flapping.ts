@@ -12,12 +12,6 @@ import type { Wheels } from "./wheels.js";
 /** Tokens looked at on either side of one change, for repeats of it. */
 const MAX_SCANNED = 128;
 
-/** The span of a prefix's repeats that has been counted. */
-interface Counted {
-  from: Micros;
-  to: Micros;
-}
-
 function repeats(a: ChainToken, b: ChainToken): boolean {
   if (a.signer !== b.signer || a.sc !== b.sc || a.cn !== b.cn) return false;
   // Exploring paths makes many changes, but hardly ever the very same one again.
@@ -28,7 +22,8 @@ function repeats(a: ChainToken, b: ChainToken): boolean {
 
 /** An AS or link that starts the same change again and again, with no wheel behind it. */
 export class Flapping {
-  private readonly episodes: Episodes<Counted>;
+  /** For each prefix, the times of the latest tokens that have been counted. */
+  private readonly episodes: Episodes<Micros[]>;
 
   constructor(
     private readonly settings: TraceSettings,
@@ -55,18 +50,20 @@ export class Flapping {
 
     const episode = this.episodes.covering(flap.subject, [first.ts, last.ts]);
     const counted =
-      episode.prefixes.get(root.prefix) ??
-      this.episodes.track(episode, root.prefix, { from: Infinity, to: 0 });
-    for (const { ts, un } of run)
-      if (ts < counted.from || ts > counted.to) episode.tally.addToken(un);
-    [counted.from, counted.to] = [Math.min(counted.from, first.ts), Math.max(counted.to, last.ts)];
-    if (first.ts < (episode.proof[0]?.[0]?.ts ?? Infinity))
-      episode.proof = run.map((token) => [token]);
+      episode.prefixes.get(root.prefix) ?? this.episodes.track(episode, root.prefix, []);
+    for (const { ts, un } of run) {
+      if (counted.includes(ts)) continue;
+      if (counted.push(ts) > 2 * MAX_SCANNED) counted.shift();
+      episode.tally.addToken(un);
+    }
+    if (first.ts < (episode.proof[0]?.[0]?.ts ?? Infinity)) {
+      episode.proof = run.slice(0, this.settings.flapCount).map((token) => [token]);
+    }
     [episode.lastSeen, episode.quiet] = [episode.to, this.settings.flapWindow];
     this.sink.update(episode);
   }
 
-  /** Enough repeats of `root` within the window, itself among them; or none. */
+  /** The repeats of `root` that, together with it, come often enough within the window. */
   private runAround(root: ChainToken): ChainToken[] {
     const { flapCount, flapWindow } = this.settings;
     const history = this.cache.historyOf(root.un, root.prefix);
@@ -76,11 +73,12 @@ export class Flapping {
       .slice(Math.max(0, at - MAX_SCANNED), at + MAX_SCANNED)
       .filter((token) => repeats(token, root));
     const own = same.indexOf(root);
+    let [from, to] = [Infinity, 0];
     for (let i = Math.max(0, own - flapCount + 1); i <= own; i++) {
       const span = (same[i + flapCount - 1]?.ts ?? Infinity) - (same[i]?.ts ?? 0);
-      if (span <= flapWindow) return same.slice(i, i + flapCount);
+      if (span <= flapWindow) [from, to] = [Math.min(from, i), i + flapCount];
     }
-    return [];
+    return same.slice(from, to);
   }
 
   /** A wheel, or a member beyond the non-member whose own changes come through it. */
@@ -93,7 +91,7 @@ export class Flapping {
       const history = as === un ? [] : this.cache.historyOf(as, prefix);
       const end = countUpTo(history, ts + skew);
       const recent = history.slice(Math.max(0, end - MAX_SCANNED), end);
-      return recent.filter((token) => token.cn === null && token.ts > ts - window).length > 1;
+      return recent.some((token) => token.cn === null && token.ts > ts - window && flapOf(token));
     });
   }
 }

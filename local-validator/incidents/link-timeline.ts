@@ -1,5 +1,5 @@
 import { countUpTo } from "../../chain/binding.js";
-import type { Micros } from "../../chain/time.js";
+import { type Micros, MILLISECOND } from "../../chain/time.js";
 import type { ChainToken } from "../../chain/token.js";
 import type { Case } from "./incident.js";
 import { Tally } from "./tally.js";
@@ -28,6 +28,14 @@ export interface Outage {
   readonly downs: readonly [Down, ...Down[]];
   /** The router's first path over the link after that. */
   recovery: Use | null;
+}
+
+/**
+ * A path over a link that had just failed, which a trailing feed showed late. Its node gives the
+ * `0-` token that follows the very next time, and a real return would have been a `0+`.
+ */
+function isEcho(use: Use, next: Down | Use | undefined): boolean {
+  return next?.tally !== undefined && use.token.sc !== "0+" && next.ts - use.ts < MILLISECOND;
 }
 
 /** When one router reported a link down, and when it used it, by that router's own clock. */
@@ -61,6 +69,7 @@ export class LinkTimeline {
     const outages: (Outage & { downs: Down[] })[] = [];
     for (const mark of this.marks) {
       const last = outages.at(-1);
+      if (last?.recovery && isEcho(last.recovery, mark)) last.recovery = null;
       const open = last?.recovery === null ? last : undefined;
       if (mark.tally && open) open.downs.push(mark);
       else if (mark.tally) outages.push({ timeline: this, downs: [mark], recovery: null });
@@ -84,9 +93,13 @@ export class LinkTimeline {
     const old = this.marks.slice(0, -EXACT_MARKS);
     for (const [i, mark] of old.entries()) {
       const previous = kept.at(-1);
-      if (mark.tally && previous?.tally) previous.tally.absorb(mark.tally);
-      else if (mark.tally || mark.needed || previous?.tally || this.marks[i + 1]?.tally)
+      const next = this.marks[i + 1];
+      if (mark.tally) {
+        if (previous?.tally) previous.tally.absorb(mark.tally);
+        else kept.push(mark);
+      } else if (!isEcho(mark, next) && (mark.needed || previous?.tally || next?.tally)) {
         kept.push(mark);
+      }
     }
     this.marks = [...kept, ...this.marks.slice(-EXACT_MARKS)];
     this.thinAt = kept.length + 2 * EXACT_MARKS;
