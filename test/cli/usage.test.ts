@@ -1,0 +1,117 @@
+import { readdirSync } from "node:fs";
+import { join } from "node:path";
+import { describe, expect, it } from "vitest";
+import { readSettings } from "../../cli/settings.js";
+import { eventually, rsct, runNodes, scratch, serving } from "../support/programs.js";
+
+const EXAMPLES = join(import.meta.dirname, "../../docs/examples");
+
+describe("settings", () => {
+  it.each([
+    ["data: x\nhtpp: {}\n", ':2: unknown name "htpp"'],
+    [
+      "nodes:\n  - as: 1\n    bgp: { listen: '127.0.0.1:1' }\n",
+      ":2: nodes[0].router: a node that listens needs",
+    ],
+    ["nodes:\n  - as: 1\n  - as: 4294967296\n", ":3: nodes[1].as: expected an AS number"],
+    ["nodes:\n  - as: 1\n  - as: AS1\n", ":3: nodes[1]: another node is called as1"],
+    ["nodes: [{ as: 1, name: ../x }]\n", ":1: nodes[0].name: expected"],
+    ["http:\n  listen: 8179\n", ":2: http.listen: expected an address and port"],
+    ["ledger: { engine: paper }\n", ":1: ledger.engine: the only engine"],
+    ["tracing:\n\twindow: 5\n", ":2: not valid YAML"],
+    ["data: a\ndata: b\n", ":2: not valid YAML"],
+    ["data: &a [*a]\nnodes: [{ as: *a }]\n", ":1: data: expected string"],
+  ])("%j are refused by line and name", async (content, cause) => {
+    const file = scratch().file("rsct.yaml", content);
+    await expect(readSettings(file)).rejects.toThrow(file + cause);
+  });
+
+  it("that are wrong stop rsct run with 2, before it makes any file", () => {
+    const folder = scratch();
+    const result = rsct(["run", "--config", folder.file("rsct.yaml", "nodes: 7")]);
+    expect(result).toMatchObject({
+      status: 2,
+      stdout: "",
+      stderr: expect.stringMatching(/^rsct: .*rsct.yaml:1: nodes: expected array.*\n$/),
+    });
+    expect(readdirSync(folder.path)).toEqual(["rsct.yaml"]);
+  });
+
+  it("may be UTF-16 with CRLF, asdot and empty sections", async () => {
+    const content =
+      "\ufeffhttp:\r\nnodes:\r\n  - as: 1.10\r\n    feedLag: 0.5\r\n  - as: 1.0\r\ntracing: { window: 2min }\r\n";
+    expect(
+      await readSettings(scratch().file("rsct.yaml", Buffer.from(content, "utf16le"))),
+    ).toMatchObject({
+      http: { listen: { host: "127.0.0.1", port: 8179 } },
+      nodes: [{ as: 65546, feedLag: 500_000 }, { as: 65536 }],
+      tracing: { window: 120_000_000 },
+    });
+  });
+});
+
+describe("rsct", () => {
+  it.each([
+    [[]],
+    [["nonsense"]],
+    [["run"]],
+    [["simulate", "nowhere"]],
+    [["simulate", "clique-999"]],
+    [["simulate", "quiet", "--mrai", "soon"]],
+    [["demo", "--port", "70000"]],
+  ])("exits with 2 for %j", (args) =>
+    expect(rsct(args)).toMatchObject({
+      status: 2,
+      stdout: "",
+      stderr: expect.stringMatching(/\w/),
+    }),
+  );
+
+  it("says when its port or its data folder is taken, and leaves the other process be", async () => {
+    const folder = scratch();
+    const server = await runNodes(folder, {});
+    const run = (content) => rsct(["run", "--config", folder.file("second.yaml", content)]);
+    expect(run("")).toMatchObject({
+      status: 1,
+      stderr: expect.stringContaining("in use by another process"),
+    });
+    expect(run(`data: other\nhttp: { listen: "${new URL(server.url).host}" }`)).toMatchObject({
+      status: 1,
+      stderr: expect.stringContaining("another program is using it"),
+    });
+    expect((await server.request("/health")).status).toBe(200);
+  });
+
+  it("demo shows a wheel and a failed link, in the terminal and on the API", async () => {
+    const demo = await serving(["demo", "--port", "0"]);
+    await eventually(
+      async () =>
+        expect((await demo.get("/incidents")).incidents).toMatchObject([
+          { link: [65101, 65100] },
+          { persistent: true },
+        ]),
+      60_000,
+    );
+    await eventually(() => expect(demo.stdout).toMatch("keep routes oscillating"));
+    await eventually(() =>
+      expect(demo.stdout).toMatch("The link between AS65101 and AS65100 failed."),
+    );
+    expect(await demo.stop("SIGINT")).toBe(0);
+  });
+});
+
+describe("the examples in docs", () => {
+  it("run as they are", async () => {
+    expect(
+      rsct(["simulate", join(EXAMPLES, "scenario.yaml"), "--json"]).json().incidents,
+    ).toMatchObject([
+      { kind: "link-failure", link: [64501, 64500], prefixCount: 2, end: expect.any(String) },
+      { kind: "origin-withdrawal", as: 64500 },
+    ]);
+    expect(
+      rsct(["trace", join(EXAMPLES, "changes.jsonl"), "--json"]).json().incidents,
+    ).toMatchObject([{ turns: 1 }]);
+    expect((await readSettings(join(EXAMPLES, "rsct.yaml"))).nodes).toHaveLength(1);
+    expect((await readSettings(join(EXAMPLES, "validator.yaml"))).validator).toBeDefined();
+  });
+});

@@ -1,0 +1,363 @@
+import { describe, expect, it } from "vitest";
+import { BmpReader } from "../../bgp/bmp.js";
+import { decodeUpdate } from "../../bgp/update.js";
+import { FeedTranslator } from "../../rsct-node/feed-translator.js";
+import { RouterView } from "../../rsct-node/router-view.js";
+import { A, at, B, C, consortium, D, PREFIX } from "../support/consortium.js";
+import {
+  attribute,
+  bytes,
+  endOfRib,
+  locRib,
+  monitoring,
+  peerDown,
+  peerUp,
+  update,
+} from "../support/wire.js";
+
+const V6 = "2001:db8::/32";
+const DIALECT = { asWidth: 4, asWidthIsCertain: true, pathIds: { 4: "absent", 6: "absent" } };
+const route = (path, fields = {}) =>
+  update({ [path ? "announce" : "withdraw"]: [fields.prefix ?? PREFIX], path, ...fields });
+
+/** AS A's router, played message by message on a clock of our own. */
+function router() {
+  const network = consortium([A]);
+  const node = network.group.nodeOf(A);
+  const view = new RouterView(node);
+  const problems = [];
+  const feeds = new FeedTranslator(A, view, (problem) => problems.push(problem));
+  const reader = new BmpReader();
+  let now = at(0);
+  const self = {
+    network,
+    problems,
+    wait(seconds) {
+      for (const end = now + seconds * 1e6; now < end; now += 10_000) view.advance(now);
+      return self;
+    },
+    call(name) {
+      feeds[name](now);
+      return self;
+    },
+    ibgp(...messages) {
+      for (const message of messages)
+        feeds.bestPaths(decodeUpdate(message.subarray(19), DIALECT), (now += 10));
+      return self;
+    },
+    bmp(...messages) {
+      for (const message of reader.push(bytes(messages))) feeds.bmp(message, (now += 10));
+      return self;
+    },
+    best: (path, localPref = 100, prefix = PREFIX) => self.ibgp(route(path, { localPref, prefix })),
+    offer: (peer, path, fields) =>
+      self.bmp(monitoring(peer.as ? peer : { as: peer }, route(path, fields))),
+    /** The tokens made since the last call, once all waiting is over. */
+    tokens(patience = 5) {
+      self.wait(patience);
+      const batches = node.sign();
+      network.validator.acceptBatches(batches.map((batch) => batch.bytes));
+      const text = (hops) => hops?.map((as) => "dabc"[as - D] ?? `(${as})`).join("") ?? "none";
+      return batches
+        .flatMap((batch) => batch.tokens)
+        .map(
+          ({ sc, cn, op, np }) =>
+            `${sc} ${text(op)} ${text(np)}${cn === null ? "" : ` by ${text([cn])}`}`,
+        );
+    },
+  };
+  return self;
+}
+
+/** It holds ad, has abd on offer too, and has been quiet for a while. */
+function settled() {
+  const a = router().call("bmpOpened").call("ibgpOpened");
+  a.bmp([D, B, C].map((as) => peerUp({ as })))
+    .offer(D, [D])
+    .offer(B, [B, D]);
+  return a
+    .best([D])
+    .ibgp(...endOfRib)
+    .wait(5);
+}
+
+/** Plays the two feeds' parts in both orders, with the gap given. */
+const inBothOrders = (bmp, ibgp, gap) =>
+  [
+    [bmp, ibgp],
+    [ibgp, bmp],
+  ].map(([first, second]) => second(first(settled()).wait(gap)).tokens());
+
+describe.each([0, 0.05, 0.8])("with the feeds %s s apart, in either order", (gap) => {
+  const expectTokens = (bmp, ibgp, ...tokens) =>
+    expect(inBothOrders(bmp, ibgp, gap)).toEqual([tokens, tokens]);
+
+  it("a lost session is 0-", () => {
+    expectTokens(
+      (a) => a.bmp(peerDown({ as: D })),
+      (a) => a.best([B, D]),
+      "0- ad abd",
+    );
+  });
+
+  it("a withdrawal is 1-, by the old neighbour", () => {
+    expectTokens(
+      (a) => a.offer(D, null),
+      (a) => a.best([B, D]),
+      "1- ad abd by d",
+    );
+  });
+
+  it("a new route that wins while the old is on offer is 1+, whatever its LOCAL_PREF", () => {
+    for (const localPref of [200, 100, 50]) {
+      expectTokens(
+        (a) => a.offer(C, [C, D]),
+        (a) => a.best([C, D], localPref),
+        "1+ ad acd by c",
+      );
+    }
+  });
+
+  it("a neighbour's own replacement is ranked by LOCAL_PREF, then length", () => {
+    expectTokens(
+      (a) => a.offer(D, [D, C]),
+      (a) => a.best([D, C], 200),
+      "1+ ad adc by d",
+    );
+    expectTokens(
+      (a) => a.offer(D, [D, C]),
+      (a) => a.best([D, C]),
+      "1- ad adc by d",
+    );
+  });
+
+  it("a better route that comes just as the old one goes is 1+", () => {
+    expectTokens(
+      (a) => a.offer(D, null).offer(C, [C, D]),
+      (a) => a.best([C, D], 200),
+      "1+ ad acd by c",
+    );
+  });
+});
+
+describe("a router's change", () => {
+  it("with no news from any neighbour is its own policy", () => {
+    expect(settled().offer(B, [B, D]).best([B, D], 200).tokens()).toEqual(["1+ ad abd"]);
+    expect(settled().best(null).tokens()).toEqual(["1- ad none"]);
+  });
+
+  it("of policy is still one when it sets off an oscillation at once", () => {
+    const a = settled().best([B, D], 200).wait(0.1).offer(B, null).best([D]).wait(0.15);
+    expect(a.offer(B, [B, D]).best([B, D], 200).tokens()).toEqual([
+      "1+ ad abd",
+      "1- abd ad by b",
+      "1+ ad abd by b",
+    ]);
+  });
+
+  it("is policy when a filter drops a route that the neighbour still offers", () => {
+    const a = settled().offer({ as: D, flags: 0 }, [D]).wait(5);
+    expect(a.offer(D, null).best([B, D]).tokens()).toEqual(["1- ad abd"]);
+  });
+
+  it("is 0+ when a session comes back with a better path, and 1+ for later ones", () => {
+    const a = settled()
+      .bmp(peerDown({ as: D }))
+      .best([B, D])
+      .wait(5);
+    a.bmp(peerUp({ as: D }))
+      .offer(D, [D])
+      .best([D])
+      .bmp(endOfRib.map((m) => monitoring({ as: D }, m)));
+    expect(a.wait(1).offer(D, [D], { prefix: V6 }).best([D], 100, V6).tokens()).toEqual([
+      "0- ad abd",
+      "0+ abd ad",
+      "1+ none ad by d",
+    ]);
+  });
+
+  it("is 1+ and 0- when it begins and stops originating", () => {
+    expect(settled().best([], 100, V6).wait(1).best(null, 100, V6).tokens()).toEqual([
+      "1+ none a",
+      "0- a none",
+    ]);
+  });
+
+  it("is published within 20 ms for a failed link", () => {
+    expect(
+      settled()
+        .bmp(peerDown({ as: D }))
+        .best([B, D])
+        .tokens(0.02),
+    ).toEqual(["0- ad abd"]);
+  });
+
+  it("is unexplained when only a tie-break could rank the two paths", () => {
+    expect(settled().offer(C, [C]).offer(D, null).best([C]).tokens()).toEqual(["1- ad ac by a"]);
+  });
+
+  it("is read from FRR's paths, which begin with its own AS", () => {
+    expect(settled().offer(C, [A, C, D]).best([C, D], 50).tokens()).toEqual(["1+ ad acd by c"]);
+  });
+
+  it("is explained by the pre-policy view where FRR reports a new route as filtered", () => {
+    const a = settled()
+      .bmp(peerDown({ as: D }))
+      .best([B, D])
+      .wait(5)
+      .bmp(peerUp({ as: D }));
+    a.offer(D, [D], { prefix: V6 }).offer(D, null).offer({ as: D, flags: 0 }, [D]).best([D], 200);
+    expect(a.tokens(0.02)).toEqual(["0- ad abd", "0+ abd ad"]);
+  });
+
+  it("names the path's first AS behind a route server", () => {
+    const server = { as: 64999 };
+    const a = settled().bmp(peerUp(server)).offer(server, [7, D]).best([7, D], 200).wait(5);
+    expect(a.offer(server, null).best([D]).tokens()).toEqual([
+      "1+ ad a(7)d by (7)",
+      "1- a(7)d ad by (7)",
+    ]);
+  });
+});
+
+describe("no link is blamed", () => {
+  const second = { as: D, address: "10.9.9.9" };
+
+  it("while another session to that AS is up", () => {
+    expect(
+      settled()
+        .bmp(peerUp(second), peerDown({ as: D }))
+        .best([B, D])
+        .tokens(),
+    ).toEqual(["1- ad abd by d"]);
+  });
+
+  it("for a Peer Down with no Peer Up before it", () => {
+    const a = router().call("bmpOpened").call("ibgpOpened").offer(D, [D]).best([D]).wait(5);
+    expect(
+      a
+        .bmp(peerDown({ as: D }))
+        .best(null)
+        .tokens(),
+    ).toEqual(["1- ad none by a"]);
+  });
+
+  it("when the router merely stops reporting on a peer", () => {
+    const a = settled()
+      .offer(D, null)
+      .bmp(peerDown({ as: D }, 5));
+    expect(a.tokens()).toEqual([]);
+    expect(a.best([B, D]).tokens()).toEqual(["1- ad abd by a"]);
+  });
+
+  it("when an internal session fails", () => {
+    const reflector = { as: A };
+    const a = settled().bmp(peerUp(reflector)).offer(reflector, [7, D]).best([7, D], 200).wait(5);
+    expect(a.bmp(peerDown(reflector)).best([D]).tokens().at(-1)).toBe("1- a(7)d ad by a");
+  });
+
+  it("when BMP is lost", () => {
+    const a = settled().call("bmpClosed");
+    expect(a.tokens()).toEqual([]);
+    expect(a.best([B, D]).tokens()).toEqual(["1- ad abd by d"]);
+  });
+
+  it("twice, when iBGP shows a path over it after it has failed", () => {
+    const a = settled()
+      .offer(D, [D], { prefix: V6 })
+      .bmp(peerDown({ as: D }))
+      .wait(0.1);
+    a.best([B, D]).best([B, D], 100, V6).best([D], 100, V6).best(null, 100, V6).tokens();
+    expect(a.network.incidents(20)).toMatchObject([{ link: [A, D], end: null, prefixCount: 2 }]);
+  });
+});
+
+describe("a table transfer", () => {
+  const reconnected = (a) => a.call("ibgpClosed").call("bmpClosed").wait(5).call("ibgpOpened");
+
+  it("makes no token, the first time or after a reconnect", () => {
+    const a = settled();
+    expect(a.tokens()).toEqual([]);
+    expect(
+      reconnected(a)
+        .best([D])
+        .ibgp(...endOfRib)
+        .tokens(),
+    ).toEqual([]);
+  });
+
+  it("corrects a token that has become outdated, and claims no cause", () => {
+    const a = settled()
+      .bmp(peerDown({ as: D }))
+      .best([B, D])
+      .best([], 100, V6);
+    expect(a.tokens()).toEqual(["0- ad abd", "1+ none a"]);
+    expect(
+      reconnected(a)
+        .best([D])
+        .ibgp(...endOfRib)
+        .tokens(),
+    ).toEqual(["1- abd ad by a", "1- a none by a"]);
+    expect(a.network.incidents(60)).toMatchObject([
+      { kind: "link-failure", end: expect.any(String) },
+    ]);
+  });
+
+  it("that is cut short withdraws nothing", () => {
+    const a = settled().best([], 100, V6);
+    a.tokens();
+    expect(reconnected(reconnected(a).best([D])).tokens(60)).toEqual([]);
+  });
+});
+
+describe("a best path that cannot be read", () => {
+  it("is reported, and is not taken for a withdrawal", () => {
+    const a = settled().ibgp(update({ announce: [PREFIX], attributes: [attribute(2, bytes(7))] }));
+    expect(a.best([C, D]).tokens()).toEqual([]);
+    expect(a.problems).toEqual([
+      expect.stringMatching(`^the route to ${PREFIX} is skipped: AS path`),
+    ]);
+  });
+});
+
+describe("Loc-RIB", () => {
+  const own = locRib(A);
+  const started = () =>
+    router()
+      .call("bmpOpened")
+      .bmp(peerUp({ as: D }), peerUp({ as: B }), peerUp(own))
+      .offer(D, [D])
+      .offer(B, [B, D])
+      .offer(own, [D])
+      .offer(own, [], { prefix: V6 })
+      .wait(5);
+
+  it("gives the best paths, even without LOCAL_PREF", () => {
+    const a = started()
+      .offer(C, [C, D])
+      .offer(own, [C, D])
+      .wait(0.5)
+      .offer(C, null)
+      .offer(own, [D])
+      .wait(0.5);
+    expect(
+      a
+        .bmp(peerDown({ as: D }))
+        .offer(own, [B, D])
+        .tokens(),
+    ).toEqual(["1+ ad acd by c", "1- acd ad by c", "0- ad abd"]);
+  });
+
+  it("makes no token when monitoring is switched off", () => {
+    const a = started()
+      .offer(D, null)
+      .bmp(peerDown({ as: D }))
+      .offer(own, null)
+      .offer(own, null, { prefix: V6 });
+    expect(a.bmp(peerDown(own, 6)).call("bmpClosed").tokens()).toEqual([]);
+  });
+
+  it("gives way to an iBGP session", () => {
+    expect(started().call("ibgpOpened").best([D]).offer(own, [B, D]).tokens()).toEqual([]);
+  });
+});

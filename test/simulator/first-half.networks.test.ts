@@ -1,0 +1,3 @@
+import { agreeWithOracle } from "./many-networks.js";
+
+agreeWithOracle(0);
