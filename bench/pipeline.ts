@@ -1,0 +1,73 @@
+import { mkdtempSync, readdirSync, rmSync, statSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+import { setImmediate } from "node:timers/promises";
+import { openDataFolder } from "../chain/data-folder.js";
+import type { Ledger } from "../chain/ledger/ledger.js";
+import { LedgerQueries } from "../chain/ledger/queries.js";
+import { Validator } from "../local-validator/validator.js";
+import { NodeGroup } from "../rsct-node/node-group.js";
+import { Publisher } from "../rsct-node/publisher.js";
+import type { RouteChange } from "../rsct-node/route-change.js";
+import { ASES } from "./workload.js";
+
+/** The parts that `rsct run` wires together, with its default settings, on a real disk. */
+export class Pipeline {
+  readonly validator: Validator;
+  readonly queries: LedgerQueries;
+  private readonly publisher: Publisher;
+
+  private constructor(
+    private readonly folder: string,
+    readonly ledger: Ledger,
+    private readonly group: NodeGroup,
+  ) {
+    this.validator = new Validator(group.members);
+    this.queries = new LedgerQueries(ledger.store, group.members);
+    this.publisher = new Publisher(group, ledger);
+  }
+
+  static async open(): Promise<Pipeline> {
+    const folder = mkdtempSync(join(tmpdir(), "rsct-bench-"));
+    const wanted = ASES.map((as) => ({ as, name: `as${as}` }));
+    const { members, ledger, identities } = await openDataFolder(folder, wanted);
+    return new Pipeline(folder, ledger, new NodeGroup(members, identities));
+  }
+
+  /** Resolves once every change is signed, on disk, checked by the validator and traced. */
+  async run(changes: readonly RouteChange[], perCommit: number): Promise<void> {
+    let committed = Promise.resolve();
+    for (let i = 0; i < changes.length; i += perCommit) {
+      this.group.recordLog(changes.slice(i, i + perCommit));
+      await committed;
+      committed = this.publisher.publish();
+      // Lets the write begin, so that the disk works while the last block is traced.
+      await setImmediate();
+      await this.trace();
+    }
+    await committed;
+    await this.trace();
+  }
+
+  get bytesOnDisk(): number {
+    const names = readdirSync(this.folder, { recursive: true, encoding: "utf8" });
+    const size = (name: string): number =>
+      statSync(join(this.folder, name), { throwIfNoEntry: false })?.size ?? 0;
+    return names.reduce((sum, name) => sum + size(name), 0);
+  }
+
+  async close(): Promise<void> {
+    await this.ledger.close();
+    rmSync(this.folder, { recursive: true, force: true });
+  }
+
+  private async trace(): Promise<void> {
+    const { validator, ledger } = this;
+    while (validator.position.height < ledger.store.head.height) {
+      const refused = validator.acceptBlock(
+        await ledger.store.block(validator.position.height + 1),
+      );
+      if (refused[0]) throw refused[0];
+    }
+  }
+}

@@ -1,0 +1,35 @@
+export interface Latency {
+  /** Milliseconds. */
+  readonly median: number;
+  readonly p99: number;
+}
+
+export async function seconds(work: () => Promise<unknown>): Promise<number> {
+  const start = performance.now();
+  await work();
+  return (performance.now() - start) / 1000;
+}
+
+/** Times the contestants in turns, so that a busy moment of the machine falls on all alike. */
+export async function race(
+  contestants: readonly ((turn: number) => unknown)[],
+  turns: number,
+): Promise<Latency[]> {
+  const samples = contestants.map(() => new Float64Array(turns));
+  const warmUp = Math.floor(turns / 5);
+  for (let turn = -warmUp; turn < turns; turn++) {
+    for (let i = 0; i < contestants.length; i++) {
+      // Who goes first alternates too: the second finds the code in the processor's cache.
+      const who = (i + turn + warmUp) % contestants.length;
+      const start = performance.now();
+      const result = contestants[who]?.(turn + warmUp);
+      if (result instanceof Promise) await result;
+      const taken = performance.now() - start;
+      if (turn >= 0) samples[who]?.set([taken], turn);
+    }
+  }
+  return samples.map((times) => {
+    times.sort();
+    return { median: times[turns >> 1] ?? NaN, p99: times[Math.floor(turns * 0.99)] ?? NaN };
+  });
+}
