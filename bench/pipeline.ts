@@ -1,10 +1,10 @@
 import { mkdtempSync, readdirSync, rmSync, statSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
-import { setImmediate } from "node:timers/promises";
 import { openDataFolder } from "../chain/data-folder.js";
 import type { Ledger } from "../chain/ledger/ledger.js";
 import { LedgerQueries } from "../chain/ledger/queries.js";
+import { catchUp } from "../local-validator/local-follower.js";
 import { Validator } from "../local-validator/validator.js";
 import { NodeGroup } from "../rsct-node/node-group.js";
 import { Publisher } from "../rsct-node/publisher.js";
@@ -36,17 +36,12 @@ export class Pipeline {
 
   /** Resolves once every change is signed, on disk, checked by the validator and traced. */
   async run(changes: readonly RouteChange[], perCommit: number): Promise<void> {
-    let committed = Promise.resolve();
+    const { group, publisher, validator, ledger } = this;
     for (let i = 0; i < changes.length; i += perCommit) {
-      this.group.recordLog(changes.slice(i, i + perCommit));
-      await committed;
-      committed = this.publisher.publish();
-      // Lets the write begin, so that the disk works while the last block is traced.
-      await setImmediate();
-      await this.trace();
+      group.recordLog(changes.slice(i, i + perCommit));
+      await Promise.all([publisher.publish(), catchUp(validator, ledger.store)]);
     }
-    await committed;
-    await this.trace();
+    await catchUp(validator, ledger.store);
   }
 
   get bytesOnDisk(): number {
@@ -59,15 +54,5 @@ export class Pipeline {
   async close(): Promise<void> {
     await this.ledger.close();
     rmSync(this.folder, { recursive: true, force: true });
-  }
-
-  private async trace(): Promise<void> {
-    const { validator, ledger } = this;
-    while (validator.position.height < ledger.store.head.height) {
-      const refused = validator.acceptBlock(
-        await ledger.store.block(validator.position.height + 1),
-      );
-      if (refused[0]) throw refused[0];
-    }
   }
 }

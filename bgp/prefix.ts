@@ -12,13 +12,28 @@ export function maxLength(family: Family): number {
   return family === 4 ? 32 : 128;
 }
 
-export function parsePrefix(text: string): Prefix {
+/** The texts parsed lately. A log names each prefix many times. */
+const parsed = new Map<unknown, Prefix>();
+const MAX_REMEMBERED = 1 << 16;
+
+export function parsePrefix(value: unknown): Prefix {
+  const known = parsed.get(value);
+  if (known !== undefined) return known;
+  const prefix = parseAfresh(value);
+  if (parsed.size >= MAX_REMEMBERED) parsed.clear();
+  // Padding is allowed, but is not worth keeping.
+  if (String(value).length < 64) parsed.set(value, prefix);
+  return prefix;
+}
+
+function parseAfresh(value: unknown): Prefix {
+  const text = typeof value === "string" ? value : "";
   const match = /^([^/]+)\/(0|[1-9]\d{0,2})$/.exec(text.trim());
   const address = match && parseAddress(match[1] ?? "");
   const length = Number(match?.[2]);
   if (!address || length > address.length * 8) {
     throw new FormatError(
-      `expected a prefix such as 192.0.2.0/24 or 2001:db8::/32, found ${shown(text)}`,
+      `expected a prefix such as 192.0.2.0/24 or 2001:db8::/32, found ${shown(value)}`,
     );
   }
   const prefix = formatPrefix(address.length === 4 ? 4 : 6, masked(address, length), length);

@@ -128,7 +128,12 @@ export class ListeningSession {
   private startHoldTimer(seconds: number): void {
     clearTimeout(this.holdTimer);
     const silence = new SessionError(Notification.holdTimerExpired, `no message for ${seconds} s`);
-    this.holdTimer = seconds > 0 ? setTimeout(() => this.fail(silence), seconds * 1000) : undefined;
+    const expire = (): void => {
+      // While we are not reading, the silence is ours.
+      if (this.socket.isPaused()) this.holdTimer?.refresh();
+      else this.fail(silence);
+    };
+    this.holdTimer = seconds > 0 ? setTimeout(expire, seconds * 1000) : undefined;
   }
 
   private fail(error: SessionError): void {

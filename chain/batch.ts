@@ -124,7 +124,8 @@ function open(bytes: Uint8Array, members: MemberList): Batch {
   for (let index = 0; index < header.count; index++) {
     const body = readToken(reader);
     const { pt, sc, un, cn, prefix, op, np, ts } = body;
-    tokens.push({ key: keyOf(body), pt, sc, un, cn, prefix, op, np, ts, signer, batch, index });
+    const key = keyOf(body);
+    tokens.push({ key, pt, sc, un, cn, prefix, op, np, ts, signer, batch, index, parent: null });
     ends.push(reader.offset - HEADER_SIZE);
   }
   reader.expectEnd();

@@ -30,7 +30,8 @@ export interface Binding<T> {
 
 /** The number of tokens with TS up to `ts`, in a list sorted by TS. */
 export function countUpTo(tokens: readonly { readonly ts: Micros }[], ts: Micros): number {
-  let [from, to] = [0, tokens.length];
+  let from = 0;
+  let to = tokens.length;
   if (to === 0 || (tokens[to - 1]?.ts ?? 0) <= ts) return to;
   while (from < to) {
     const middle = (from + to) >> 1;

@@ -75,5 +75,6 @@ export function fromSignedToken(token: SignedToken): ChainToken | null {
     signer: token.Pk,
     batch: token.Sig.batch,
     index: token.Sig.index,
+    parent: null,
   };
 }

@@ -34,6 +34,8 @@ export interface ChainToken extends Token {
   readonly signer: string;
   readonly batch: number;
   readonly index: number;
+  /** The token that PT names, once a tracer has found it, and until its cache lets this one go. */
+  parent: ChainToken | null;
 }
 
 export function rises(token: Pick<TokenBody, "sc">): boolean {

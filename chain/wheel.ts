@@ -80,9 +80,15 @@ export class WheelSearch {
 
   /** False, and nothing is added, if the step would put a router's changes out of their order. */
   add(step: Step): boolean {
-    const { signer, ts } = step.token;
-    if (this.steps.some(({ token }) => token.signer === signer && token.ts <= ts)) return false;
+    const { signer, un, ts } = step.token;
+    let returns = false;
+    for (const { token } of this.steps) {
+      if (token.un !== un || token.signer !== signer) continue;
+      if (token.ts <= ts) return false;
+      returns = true;
+    }
     const last = this.steps.push(step) - 1;
+    if (!returns) return true;
     if (this.turns.length === 0) {
       for (let later = last - 2; later >= 0; later--) if (this.tryTurn(later)) break;
     } else if (last - this.lapLength >= this.reach - 1) {

@@ -51,7 +51,7 @@ export async function startNodes(
   const feeds = new Map<string, RouterFeeds>();
   const publish = (): void => {
     if (group.backlog > 0) void publisher.publish();
-    for (const each of feeds.values()) each.setPaused(publisher.isBehind);
+    for (const each of feeds.values()) each.throttle(publisher.isBehind);
   };
   for (const { key, name, as, router, feedLag: lag, ...listeners } of identities) {
     const node = group.nodes.find(({ signer }) => signer.key === key);

@@ -1,4 +1,5 @@
 import { EventEmitter, once } from "node:events";
+import { setImmediate } from "node:timers/promises";
 import type { LedgerStore } from "../chain/ledger/store.js";
 import type { Log } from "../chain/log.js";
 import type { Micros } from "../chain/time.js";
@@ -10,6 +11,17 @@ export interface LocalFollowerOptions {
   readonly clock: () => Micros;
   readonly log: Log;
   readonly onError: (error: unknown) => void;
+}
+
+/** Gives a validator the blocks that are stored by now. Throws if it refuses a batch. */
+export async function catchUp(validator: Validator, store: LedgerStore): Promise<void> {
+  const { height } = store.head;
+  // Lets a write that is about to begin do so, so that the disk works meanwhile.
+  await setImmediate();
+  while (validator.position.height < height) {
+    const [refused] = validator.acceptBlock(await store.block(validator.position.height + 1));
+    if (refused) throw refused;
+  }
 }
 
 /** Feeds a validator from the ledger of its own process: all that is stored, then each new block. */

@@ -1,13 +1,11 @@
 import { nextAs } from "../bgp/path.js";
-import { bind, type BindingLimits, countUpTo } from "../chain/binding.js";
-import { accountsFor, firstStep, type Reaction, stepTo } from "../chain/causality.js";
+import { bind, type BindingLimits } from "../chain/binding.js";
+import { accountsFor, firstStep, type Reaction, type Step, stepTo } from "../chain/causality.js";
 import { type Chain, MAX_CHAIN_LENGTH } from "../chain/evidence/finding.js";
 import type { MemberList } from "../chain/members.js";
 import { type ChainToken, isUnexplained } from "../chain/token.js";
 import { type Turn, WheelSearch } from "../chain/wheel.js";
 import type { TokenCache } from "./token-cache.js";
-
-const MAX_SEARCHED_FOR_PT = 1024;
 
 /** How far a chain reaches. */
 export const ENDINGS = [
@@ -50,6 +48,8 @@ export interface TraceContext {
   readonly turnsWanted: (turn: Turn) => number;
 }
 
+const tokenOf = (step: Step): ChainToken => step.token;
+
 /** The paper's Algorithm 2: walks back from a change to its cause (docs/method.md). */
 export function RITdetection(start: ChainToken, context: TraceContext): Trace {
   const search = new WheelSearch();
@@ -67,8 +67,8 @@ export function RITdetection(start: ChainToken, context: TraceContext): Trace {
     }
     step = stepTo(cause, reaction);
   }
-  const walked = turns.length > 0 ? steps.slice(0, search.reach) : steps;
-  const chain = walked.map(({ token }) => token).reverse();
+  if (turns.length > 0) steps.length = search.reach;
+  const chain = steps.map(tokenOf).reverse();
   // Unlike the paper's loop, this looks at the root too: every `0-` token is one.
   const ending = turns.length > 0 ? "dispute-wheel" : endingAt(chain[0] ?? start, context.members);
   return { ending, chain, turns, gap };
@@ -86,20 +86,10 @@ function endingAt(root: ChainToken, members: MemberList): Ending {
 /** PT if it holds up; otherwise the token is bound now, by the rule that its node used. */
 function causeOf(token: ChainToken, reaction: Reaction, context: TraceContext): ChainToken | Gap {
   const { cache, limits } = context;
-  const history = cache.historyOf(reaction.neighbour, token.prefix);
   if (token.pt !== null) {
-    const end = countUpTo(history, token.ts + limits.skew);
-    let at = end - 1;
-    while (at >= 0 && at >= end - MAX_SEARCHED_FOR_PT && history[at]?.key !== token.pt) at--;
-    const named = at < 0 ? undefined : history[at];
+    const named = cache.parentOf(token, limits.skew);
     if (!named) return { reaction, key: token.pt };
-    if (
-      named.key === token.pt &&
-      accountsFor(named, reaction) &&
-      named.ts >= token.ts - limits.window
-    ) {
-      return named;
-    }
+    if (accountsFor(named, reaction) && named.ts >= token.ts - limits.window) return named;
   }
   return bind(token, reaction, cache, limits)?.cause ?? { reaction, key: null };
 }

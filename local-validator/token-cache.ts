@@ -1,6 +1,7 @@
 import type { Prefix } from "../bgp/prefix.js";
 import { countUpTo, insertByTime } from "../chain/binding.js";
 import { ByAsAndPrefix } from "../chain/by-as-and-prefix.js";
+import type { Micros } from "../chain/time.js";
 import type { ChainToken } from "../chain/token.js";
 
 const MAX_PER_HISTORY = 4096;
@@ -21,6 +22,17 @@ export class TokenCache {
   /** Sorted by TS. Only its old end is ever dropped, so it holds the AS's latest word. */
   historyOf(as: number, prefix: Prefix): readonly ChainToken[] {
     return this.histories.get(as, prefix) ?? [];
+  }
+
+  /** The neighbour's token that PT names. It may be up to `skew` later than its effect. */
+  parentOf(token: ChainToken, skew: Micros): ChainToken | null {
+    if (token.parent || token.cn === null) return token.parent;
+    const history = this.historyOf(token.cn, token.prefix);
+    for (let at = countUpTo(history, token.ts + skew) - 1; at >= 0; at--) {
+      const candidate = history[at];
+      if (candidate?.key === token.pt) return (token.parent = candidate);
+    }
+    return null;
   }
 
   /** False if the token is here already. */
@@ -51,7 +63,10 @@ export class TokenCache {
   }
 
   /** Earlier tokens that came later go too, or one of them would pass for the latest. */
-  private evict({ un, prefix, ts }: ChainToken): void {
+  private evict(token: ChainToken): void {
+    const { un, prefix, ts } = token;
+    // Or the newest token of a wheel would keep every turn before it alive.
+    token.parent = null;
     const history = this.histories.get(un, prefix);
     if (!history) return;
     const count = countUpTo(history, ts);

@@ -31,17 +31,24 @@ export class UnfinishedTraces {
 
   /** Moves the walks that `token` lets go on into `resumed`. */
   take(token: ChainToken, resumed: Unfinished[]): void {
-    for (const generation of [this.old, this.young]) {
-      const waiting = generation.get(token.un, token.prefix);
-      if (!waiting) continue;
-      const left: Unfinished[] = [];
-      for (const trace of waiting) {
-        const { key, reaction } = trace.gap;
-        const fills = key === null ? accountsFor(token, reaction) : key === token.key;
-        (fills ? resumed : left).push(trace);
-      }
-      if (left.length > 0) generation.set(token.un, token.prefix, left);
-      else generation.delete(token.un, token.prefix);
-    }
+    takeFrom(this.old, token, resumed);
+    takeFrom(this.young, token, resumed);
   }
+}
+
+function takeFrom(
+  generation: ByAsAndPrefix<Unfinished[]>,
+  token: ChainToken,
+  resumed: Unfinished[],
+): void {
+  const waiting = generation.get(token.un, token.prefix);
+  if (!waiting) return;
+  const left: Unfinished[] = [];
+  for (const trace of waiting) {
+    const { key, reaction } = trace.gap;
+    const fills = key === null ? accountsFor(token, reaction) : key === token.key;
+    (fills ? resumed : left).push(trace);
+  }
+  if (left.length > 0) generation.set(token.un, token.prefix, left);
+  else generation.delete(token.un, token.prefix);
 }

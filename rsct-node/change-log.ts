@@ -1,10 +1,11 @@
 // The change log: one JSON object for each change of a best path (docs/formats.md).
-import { z } from "zod";
+import { parseAsNumber } from "../bgp/as-number.js";
 import { FormatError, shown } from "../bgp/bytes.js";
 import { type Hops, MAX_HOPS, nextAs, samePath } from "../bgp/path.js";
-import { asNumberSchema, parsedBy, parseWith, prefixSchema } from "../chain/schema.js";
+import { parsePrefix } from "../bgp/prefix.js";
+import { within } from "../chain/schema.js";
 import { fromSeconds, type Micros, MILLISECOND, SECOND } from "../chain/time.js";
-import { CHANGE_CAUSES, type RouteChange } from "./route-change.js";
+import { CHANGE_CAUSES, type ChangeCause, type RouteChange } from "./route-change.js";
 
 const LATEST_SECOND = 9e9;
 const ISO_TIME =
@@ -12,7 +13,7 @@ const ISO_TIME =
 
 export function parseTime(value: unknown): Micros {
   const text = typeof value === "string" ? value.trim() : "";
-  const seconds = /^\d+(\.\d+)?$/.test(text) ? Number(text) : value;
+  const seconds = text !== "" && /^\d+(\.\d+)?$/.test(text) ? Number(text) : value;
   if (typeof seconds === "number") {
     if (seconds >= 0 && seconds < LATEST_SECOND) return fromSeconds(seconds);
     const hint = seconds > 0 ? "; is it in milliseconds?" : "";
@@ -41,29 +42,46 @@ export function parseTime(value: unknown): Micros {
   throw new FormatError(`expected seconds since 1970 or an ISO 8601 time, found ${shown(value)}`);
 }
 
-const hopsSchema = z.array(asNumberSchema).min(1).max(MAX_HOPS).nullable();
+function parseHops(value: unknown, as: number): Hops | null {
+  if (value === null) return null;
+  if (!Array.isArray(value) || value.length > MAX_HOPS) {
+    throw new FormatError(
+      `expected null or a list of up to ${MAX_HOPS} ASes, found ${shown(value)}`,
+    );
+  }
+  const hops = value.map(parseAsNumber);
+  if (hops[0] !== as) throw new FormatError(`the path must start with AS${as}`);
+  return hops;
+}
 
-export const changeSchema = z.object({
-  time: z.unknown().transform(parsedBy(parseTime)),
-  as: asNumberSchema,
-  prefix: prefixSchema,
-  from: hopsSchema,
-  to: hopsSchema,
-  cause: z.enum(CHANGE_CAUSES),
-  neighbor: asNumberSchema.nullish(),
-  better: z.boolean().nullish(),
-});
+function parseCause(value: unknown): ChangeCause {
+  const cause = CHANGE_CAUSES.find((known) => known === value);
+  if (cause) return cause;
+  throw new FormatError(`expected one of ${CHANGE_CAUSES.join(", ")}, found ${shown(value)}`);
+}
 
+/** Written out rather than as a schema, which takes longer than signing the token does. */
 export function parseChange(json: unknown): RouteChange {
-  const { time, as, prefix, from, to, cause, neighbor, better } = parseWith(changeSchema, json);
-  for (const [name, hops] of Object.entries({ from, to })) {
-    if (hops && hops[0] !== as) throw new FormatError(`${name}: the path must start with AS${as}`);
+  if (typeof json !== "object" || json === null || Array.isArray(json)) {
+    throw new FormatError(`expected an object, found ${shown(json)}`);
+  }
+  const line: Partial<Record<string, unknown>> = json;
+  const { better, neighbor: named } = line;
+  const time = within("time", () => parseTime(line.time));
+  const as = within("as", () => parseAsNumber(line.as));
+  const prefix = within("prefix", () => parsePrefix(line.prefix));
+  const from = within("from", () => parseHops(line.from, as));
+  const to = within("to", () => parseHops(line.to, as));
+  const cause = within("cause", () => parseCause(line.cause));
+  const neighbor = named == null ? null : within("neighbor", () => parseAsNumber(named));
+  if (better != null && typeof better !== "boolean") {
+    throw new FormatError(`better: expected true or false, found ${shown(better)}`);
   }
   if (samePath(from, to)) throw new FormatError("from and to are the same, so nothing changed");
   const linked = nextAs(from);
   // A token would name the link to the path's next AS, so a doubt here could blame the wrong one.
   if (cause === "link-down" && (linked === null || (neighbor ?? linked) !== linked)) {
-    const link = neighbor == null ? "a link" : `the link to AS${neighbor}`;
+    const link = neighbor === null ? "a link" : `the link to AS${neighbor}`;
     throw new FormatError(`cause is link-down, but from does not begin with ${link}`);
   }
   if (better == null && from && to && (cause === "update" || cause === "policy")) {
@@ -87,11 +105,16 @@ export function inOrder(changes: readonly RouteChange[]): RouteChange[] {
   const ordered: RouteChange[] = [];
   const runs = new Map<string, RouteChange[]>();
   for (const [i, change] of sorted.entries()) {
+    const isLast = sorted[i + 1]?.time !== change.time;
+    if (isLast && runs.size === 0) {
+      ordered.push(change);
+      continue;
+    }
     const name = `${change.as} ${change.prefix}`;
     const run = runs.get(name);
     if (run) run.push(change);
     else runs.set(name, [change]);
-    if (sorted[i + 1]?.time === change.time) continue;
+    if (!isLast) continue;
     for (const same of runs.values()) {
       for (const [step, next] of untangle(same).entries()) {
         ordered.push(step === 0 ? next : { ...next, time: next.time + step });

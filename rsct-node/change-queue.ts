@@ -6,7 +6,8 @@ import type { OfferTable } from "./offers.js";
 import { Pace } from "./pace.js";
 import type { RouteChange } from "./route-change.js";
 
-const MAX_PENDING = 250_000;
+/** From the first, best paths should wait until BMP has caught up. At the second, we decide. */
+const PENDING = { crowded: 20_000, most: 250_000 };
 /** How many lags a change waits for its explanation: as a rule, and at most during a burst. */
 const PATIENCE = { calm: 2, busy: 30 };
 
@@ -47,16 +48,20 @@ export class ChangeQueue {
     return this.size > 0;
   }
 
+  get isCrowded(): boolean {
+    return this.size > PENDING.crowded;
+  }
+
   /** @param hold How long the change must stand before it is believed. */
   add(prefix: Prefix, before: Held, after: Held, hold: Micros): void {
     const now = after.since;
     const burst = Math.max(this.pace.burstSince(now) ?? now, now - PATIENCE.busy * this.lag);
     const change = { before, after, earliest: burst - this.lag, notBefore: now + hold };
     const queue = this.pending.get(prefix);
-    if (!queue && this.decide(prefix, change, now, this.size >= MAX_PENDING)) return;
+    if (!queue && this.decide(prefix, change, now, this.size >= PENDING.most)) return;
     if (queue) queue.changes.push(change);
     else this.pending.set(prefix, { changes: [change], retryAt: now + JITTER });
-    if (++this.size > MAX_PENDING) this.retry(prefix, now, true);
+    if (++this.size > PENDING.most) this.retry(prefix, now, true);
   }
 
   /** @param final Decide now, with what is known. */
@@ -65,7 +70,8 @@ export class ChangeQueue {
     if (!queue) return;
     for (let first = queue.changes[0]; first; first = queue.changes[0]) {
       if (!this.decide(prefix, first, now, final)) {
-        queue.retryAt = now + Math.min(this.lag, Math.max(JITTER, (now - first.after.since) / 4));
+        // News from BMP brings its own retry. These are for what only time can settle.
+        queue.retryAt = now + Math.min(this.lag / 2, Math.max(JITTER, now - first.after.since));
         return;
       }
       queue.changes.shift();

@@ -73,10 +73,12 @@ export class FeedTranslator {
       const { update } = message;
       const postPolicy = message.view === "post-policy";
       const hops = this.routeOf(update, true)?.hops ?? null;
-      for (const nlri of update.withdrawn)
-        this.view.offer({ ...nlri, peer, postPolicy, hops: null }, now);
-      for (const nlri of update.announced)
-        this.view.offer({ ...nlri, peer, postPolicy, hops }, now);
+      for (const { prefix, pathId } of update.withdrawn) {
+        this.view.offer({ peer, postPolicy, pathId, prefix, hops: null }, now);
+      }
+      for (const { prefix, pathId } of update.announced) {
+        this.view.offer({ peer, postPolicy, pathId, prefix, hops }, now);
+      }
       if (update.endOfRib) this.view.peerSentTable(peer, update.endOfRib, now);
     }
   }

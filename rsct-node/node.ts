@@ -63,7 +63,10 @@ export class RsctNode {
   /** Notes a token of this node's, as after a restart. */
   remember({ prefix, ts, np }: TokenBody): void {
     const last = this.latest.get(prefix);
-    if (last && last.ts < ts) [last.ts, last.np] = [ts, np];
+    if (last && last.ts < ts) {
+      last.ts = ts;
+      last.np = np;
+    }
     if (!last && this.latest.size < MAX_REMEMBERED_PREFIXES) this.latest.set(prefix, { ts, np });
   }
 

@@ -6,7 +6,7 @@ import { readToken } from "../chain/token-encoding.js";
 import type { NodeGroup } from "./node-group.js";
 
 /** Above this many unsigned tokens, input should wait. */
-const MAX_BACKLOG = 50_000;
+const MAX_BACKLOG = 10_000;
 
 /** Signs what the nodes have ready and submits it. What gathers during one write goes in the next. */
 export class Publisher {

@@ -41,11 +41,10 @@ export class RouterFeeds {
   readonly view: RouterView;
   private readonly translator: FeedTranslator;
   private readonly servers: Server[] = [];
-  private readonly sockets = new Set<Socket>();
+  private readonly sockets = new Map<Socket, "bgp" | "bmp">();
   private session: ListeningSession | null = null;
   private monitor: Socket | null = null;
   private errors = 0;
-  private paused = false;
 
   constructor(
     private readonly node: RsctNode,
@@ -79,28 +78,31 @@ export class RouterFeeds {
         socket.destroy();
         return;
       }
-      this.sockets.add(socket.on("close", () => this.sockets.delete(socket)));
+      this.sockets.set(
+        socket.on("close", () => this.sockets.delete(socket)),
+        protocol,
+      );
       if (protocol === "bgp") this.acceptBgp(socket);
       else this.acceptBmp(socket);
       socket.on("data", this.options.onInput);
-      if (this.paused) socket.pause();
     });
     this.servers.push(server);
     return server;
   }
 
-  /** While the ledger is behind, TCP makes the router hold its messages. */
-  setPaused(paused: boolean): void {
-    if (paused === this.paused) return;
-    this.paused = paused;
-    for (const socket of this.sockets) socket[paused ? "pause" : "resume"]();
+  /** While we are behind, TCP makes the router hold its messages. */
+  throttle(ledgerIsBehind: boolean): void {
+    for (const [socket, protocol] of this.sockets) {
+      const pause = ledgerIsBehind || (protocol === "bgp" && this.view.isAheadOfMonitor);
+      if (pause !== socket.isPaused()) socket[pause ? "pause" : "resume"]();
+    }
   }
 
   async close(): Promise<void> {
     const closed = this.servers.map((server) => once(server.close(), "close"));
     this.view.flush(this.options.clock());
     this.session?.close("the node is stopping");
-    for (const socket of this.sockets) socket.destroy();
+    for (const socket of this.sockets.keys()) socket.destroy();
     await Promise.all(closed);
   }
 

@@ -42,6 +42,11 @@ export class RouterView {
     return this.queue.isWaiting || this.node.isWaiting;
   }
 
+  /** So many changes wait for BMP that it should be read first. */
+  get isAheadOfMonitor(): boolean {
+    return this.queue.isCrowded;
+  }
+
   /**
    * A feed of best paths begins, with a table transfer.
    * @param holdWithdrawals This feed may withdraw everything when it is merely switched off.

@@ -1,5 +1,6 @@
 import { openDataFolder } from "../../chain/data-folder.js";
 import { LedgerQueries } from "../../chain/ledger/queries.js";
+import { catchUp } from "../../local-validator/local-follower.js";
 import { counted } from "../../local-validator/narrate.js";
 import { DEFAULT_TRACE_SETTINGS } from "../../local-validator/trace-settings.js";
 import { Validator } from "../../local-validator/validator.js";
@@ -56,11 +57,12 @@ async function traceInto(
       new Publisher(group, ledger),
       new LedgerQueries(store, members),
     );
-    for (const block of inBlocks(changes)) await intake.store(block);
     const validator = new Validator(members, SETTINGS);
-    while (validator.position.height < store.head.height) {
-      validator.acceptBlock(await store.block(validator.position.height + 1));
+    for (const block of inBlocks(changes)) {
+      // The last block is traced while this one is written.
+      await Promise.all([intake.store(block), catchUp(validator, store)]);
     }
+    await catchUp(validator, store);
     return validator;
   } finally {
     await ledger.close();

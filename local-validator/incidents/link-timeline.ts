@@ -44,6 +44,9 @@ export class LinkTimeline {
   private thinAt = 2 * EXACT_MARKS;
 
   addUse(token: ChainToken): void {
+    // An update that moves many prefixes at once says no more than its first token does.
+    const last = this.marks.at(-1);
+    if (last?.ts === token.ts && last.token.sc === token.sc && !last.tally) return;
     this.insert({ ts: token.ts, token, needed: false });
   }
 

@@ -134,7 +134,7 @@ describe("a change log", () => {
     [{ to: [A, D] }, "nothing changed"],
     [{ better: undefined }, "better: expected true or false"],
     [{ cause: "link-down", neighbor: B }, "does not begin with the link to AS65002"],
-    [{ cause: "magic" }, "cause: "],
+    [{ cause: "magic" }, "cause: expected one of"],
   ])("refuses %j", (fields, cause) => {
     expect(() => parseChange({ ...figure4()[0], ...fields })).toThrow(cause);
   });
