@@ -18,3 +18,18 @@ export class ByAsAndPrefix<T> {
     this.byAs.get(as)?.delete(prefix);
   }
 }
+
+const GENERATION_SIZE = 200_000;
+
+/** Two such maps. When the young one is full the old is dropped whole, at no cost for each entry. */
+export class Generations<T> {
+  young = new ByAsAndPrefix<T>();
+  old = new ByAsAndPrefix<T>();
+  private youngSize = 0;
+
+  /** Called before each item that goes into `young`. */
+  makeRoom(): void {
+    if (++this.youngSize <= GENERATION_SIZE) return;
+    [this.old, this.young, this.youngSize] = [this.young, new ByAsAndPrefix<T>(), 1];
+  }
+}

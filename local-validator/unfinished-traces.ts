@@ -1,9 +1,8 @@
-import { ByAsAndPrefix } from "../chain/by-as-and-prefix.js";
+import { type ByAsAndPrefix, Generations } from "../chain/by-as-and-prefix.js";
 import { accountsFor } from "../chain/causality.js";
 import type { ChainToken } from "../chain/token.js";
 import type { Gap } from "./rit-detection.js";
 
-const GENERATION_SIZE = 200_000;
 const MAX_PER_NEIGHBOUR = 1024;
 
 export interface Unfinished {
@@ -15,24 +14,20 @@ export interface Unfinished {
 
 /** Walks that stopped at a missing token, to be taken again if it comes. The oldest are dropped. */
 export class UnfinishedTraces {
-  private young = new ByAsAndPrefix<Unfinished[]>();
-  private old = new ByAsAndPrefix<Unfinished[]>();
-  private youngSize = 0;
+  private readonly kept = new Generations<Unfinished[]>();
 
   add(trace: Unfinished): void {
-    if (++this.youngSize > GENERATION_SIZE) {
-      [this.old, this.young, this.youngSize] = [this.young, new ByAsAndPrefix<Unfinished[]>(), 0];
-    }
+    this.kept.makeRoom();
     const { neighbour } = trace.gap.reaction;
-    const others = this.young.get(neighbour, trace.start.prefix);
-    if (!others) this.young.set(neighbour, trace.start.prefix, [trace]);
+    const others = this.kept.young.get(neighbour, trace.start.prefix);
+    if (!others) this.kept.young.set(neighbour, trace.start.prefix, [trace]);
     else if (others.push(trace) > MAX_PER_NEIGHBOUR) others.shift();
   }
 
   /** Moves the walks that `token` lets go on into `resumed`. */
   take(token: ChainToken, resumed: Unfinished[]): void {
-    takeFrom(this.old, token, resumed);
-    takeFrom(this.young, token, resumed);
+    takeFrom(this.kept.old, token, resumed);
+    takeFrom(this.kept.young, token, resumed);
   }
 }
 

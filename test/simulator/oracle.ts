@@ -5,6 +5,16 @@ export const ORIGIN = 65000;
 const same = (a, b) => a.join() === b.join();
 const endsWith = (path, tail) => path.length > tail.length && same(path.slice(-tail.length), tail);
 
+/** The network under each set of policies that it has in turn. None for Gao-Rexford policies. */
+export function erasOf(network) {
+  const eras = network.ranks ? [network] : [];
+  for (const { rank } of network.events.filter((e) => e.rank).sort((a, b) => a.at - b.at)) {
+    const ranks = eras.at(-1).ranks.map((old) => (old.as === rank.as ? rank : old));
+    eras.push({ ...network, ranks });
+  }
+  return eras;
+}
+
 /** A path's place in its AS's list; -1 if it is refused. */
 export function rankOf({ ranks }, path) {
   return ranks.find(({ as }) => as === path[0])?.paths.findIndex((p) => same(p, path)) ?? -1;
@@ -54,7 +64,7 @@ export function hasStableState({ ranks, events }) {
   const down = new Set();
   for (const { cut, restore } of events.toSorted((a, b) => a.at - b.at)) {
     if (cut) down.add(name(...cut));
-    else down.delete(name(...restore));
+    else if (restore) down.delete(name(...restore));
   }
   const isStable = (held) =>
     ranks.every(({ as, paths }) => {

@@ -123,6 +123,20 @@ const prepending = (network, roll) => ({
   prepends: asesIn(network).map((as) => ({ as, times: roll.pick([0, 1, 3]) })),
 });
 
+/** Two ASes start with other policies, and take their own in the first third of the run. */
+function changingPolicies({ ranks, events, duration }, { shuffled, below }) {
+  const late = shuffled(ranks ?? []).slice(0, 2);
+  const other = ({ as, paths }) => ({ as, paths: shuffled(paths).slice(below(2)) });
+  const changes = late.map((rank) => ({
+    at: ((duration * (1 + below(100))) / 300).toFixed(3),
+    rank,
+  }));
+  return {
+    ranks: ranks?.map((rank) => (late.includes(rank) ? other(rank) : rank)),
+    events: [...events, ...changes],
+  };
+}
+
 const DISORDER = { ledgerDelay: 5, duplicates: 0.3 };
 
 export const HARDSHIPS = {
@@ -135,6 +149,7 @@ export const HARDSHIPS = {
     ...prepending(network, roll),
     conditions: { ...DISORDER, clockSkew: 2, feedDelay: 0.3 },
   }),
+  "with changes of policy": changingPolicies,
   "with ASes outside the consortium": (network, roll) => ({
     outsiders: roll.shuffled(asesIn(network)).slice(0, 1 + roll.below(3)),
     conditions: roll.pick([{}, { ...DISORDER, clockSkew: 2 }]),

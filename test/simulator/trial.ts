@@ -1,82 +1,128 @@
 import { openBatch } from "../../chain/batch.js";
+import { formatChange } from "../../rsct-node/change-log.js";
 import { scenarioSchema } from "../../simulator/scenario.js";
 import { simulate, SIMULATION_START } from "../../simulator/simulate.js";
-import { hasStableState, hasWheel, isTrueWheel, prefers } from "./oracle.js";
+import { consortium } from "../support/consortium.js";
+import { erasOf, hasStableState, hasWheel, isTrueWheel, prefers, rankOf } from "./oracle.js";
 import { conflictProne, dice, gaoRexford, HARDSHIPS, unsolvable } from "./random-networks.js";
 
 const linkName = (link) => link.toSorted().join("-");
 const plain = (hops) => hops.filter((as, i) => as !== hops[i - 1]);
+const ofKind = (incidents, wanted) => incidents.filter(({ kind }) => kind === wanted);
+const isLive = (wheel) => wheel.persistent && wheel.end === null;
+
+/** The cuts that moved some member's best path. Others leave no token, so nothing can name them. */
+function feltCuts({ events }, changes) {
+  const isFelt = ({ cut, at }) =>
+    changes.some(
+      ({ cause, time, from }) =>
+        cause === "link-down" &&
+        time === SIMULATION_START + Math.round(at * 1e6) &&
+        linkName(from.slice(0, 2)) === linkName(cut),
+    );
+  return events.filter((event) => event.cut && isFelt(event)).map(({ cut }) => linkName(cut));
+}
+
+function* wheelFaults(network, incidents, settled) {
+  const wheels = ofKind(incidents, "dispute-wheel");
+  for (const wheel of wheels) {
+    if (!erasOf(network).some((era) => isTrueWheel(era, wheel)))
+      yield `false: ${JSON.stringify(wheel)}`;
+  }
+  if (!settled && !network.outsiders && !wheels.some(isLive))
+    yield "it oscillates, but no wheel is persistent";
+}
+
+function* failureFaults(network, incidents, felt) {
+  const named = ofKind(incidents, "link-failure").map(({ link }) => linkName(link));
+  const made = network.events.flatMap(({ cut }) => (cut ? linkName(cut) : []));
+  const times = (names, name) => names.filter((other) => other === name).length;
+  for (const name of new Set([...felt, ...named])) {
+    const [least, found, most] = [felt, named, made].map((names) => times(names, name));
+    if (found < least || found > most)
+      yield `${name} was cut ${most} times, and named ${found} times`;
+  }
+  for (const { confidence, suspects } of ofKind(incidents, "flapping")) {
+    const [{ as, link }] = suspects;
+    const isTrue = link
+      ? times(made, linkName(link)) >= 4
+      : confidence === "inferred" && network.outsiders?.includes(as);
+    if (!isTrue) yield `nothing flapped, but ${JSON.stringify(suspects)} is named`;
+  }
+  if (ofKind(incidents, "origin-withdrawal").length > 0)
+    yield "no origin withdrew, but one is named";
+}
+
+function* simulatorFaults(network, settled) {
+  const last = erasOf(network).at(-1);
+  if (!settled && !(last && hasWheel(last))) yield "the simulator oscillates without a wheel";
+  if (settled && last && !hasStableState(last)) yield "the simulator settled with no stable state";
+}
+
+/** A token that chooses between two neighbours because of an update must rank them truly. */
+function* tokenFaults(network, tokens) {
+  for (const { sc, un, cn, op, np, ts } of network.ranks ? tokens : []) {
+    if (!op || !np || cn === un || op[1] === np[1] || (cn === null && sc === "1-")) continue;
+    const [high, low] = (sc.endsWith("+") ? [np, op] : [op, np]).map(plain);
+    // A path that is refused ranks below all others.
+    const holds = (era) =>
+      prefers(era, high, low) || (rankOf(era, high) >= 0 && rankOf(era, low) < 0);
+    if (!erasOf(network).some(holds)) yield `${sc} at ${ts} ranks ${high} over ${low}`;
+  }
+}
+
+/** The same changes as a log: shuffled, some twice, each AS by its own clock. */
+function traceLog({ conditions }, changes, { below, chance, shuffled }, until) {
+  const ases = [...new Set(changes.map(({ as }) => as))];
+  const offsets = new Map(ases.map((as) => [as, below(3) * 5e5 * (conditions?.clockSkew ?? 0)]));
+  const lines = changes.map((change, i) =>
+    formatChange({ ...change, time: change.time + offsets.get(change.as) + i }),
+  );
+  const network = consortium(ases);
+  network.log(
+    shuffled([...lines, ...lines.filter(() => chance(0.2))]).map((line) => JSON.parse(line)),
+  );
+  return network.validator.incidents.list(until).incidents;
+}
 
 /** Runs one network, and lists each way in which the result departs from the oracle. */
 export function trial(family, hardship, seed) {
-  const base = family(seed);
-  const network = { ...base, ...HARDSHIPS[hardship](base, dice(~seed)) };
-  const [changes, batches, faults] = [[], [], []];
-  const run = simulate(scenarioSchema.parse(network), {
+  const [base, roll] = [family(seed), dice(~seed)];
+  const network = { ...base, ...HARDSHIPS[hardship](base, roll) };
+  const [changes, batches] = [[], []];
+  const { settled, incidents, validator, duration } = simulate(scenarioSchema.parse(network), {
     seed,
     onChange: (change) => changes.push(change),
     onBatch: (batch) => batches.push(batch),
   });
-  const check = (holds, fault) => holds || faults.push(`${family.name} ${seed}: ${fault}`);
-  const ofKind = (wanted) => run.incidents.filter(({ kind }) => kind === wanted);
-  const wheels = ofKind("dispute-wheel");
-  const persistent = wheels.some((wheel) => wheel.persistent && wheel.end === null);
-
-  check(run.tokens === changes.length, `${changes.length} changes made ${run.tokens} tokens`);
-  check(ofKind("origin-withdrawal").length === 0, "no origin withdrew, but one is named");
-  if (network.ranks) {
-    for (const wheel of wheels)
-      check(isTrueWheel(network, wheel), `false: ${JSON.stringify(wheel)}`);
-    check(run.settled || hasWheel(network), "the simulator oscillates without a wheel");
-    check(!run.settled || hasStableState(network), "the simulator settled with no stable state");
-    check(
-      run.settled || persistent || network.outsiders,
-      "it oscillates, but no wheel is persistent",
-    );
-    for (const token of batches.flatMap(
-      (batch) => openBatch(batch, run.validator.members).tokens,
-    )) {
-      if (!token.op || !token.np || token.cn === token.un || token.op[1] === token.np[1]) continue;
-      const [high, low] = token.sc.endsWith("+") ? [token.np, token.op] : [token.op, token.np];
-      check(prefers(network, plain(high), plain(low)), `false rank: ${JSON.stringify(token)}`);
-    }
-  } else {
-    check(run.settled && wheels.length === 0, "a Gao-Rexford network has a wheel");
-  }
-
-  // A cut that moved no member's best path leaves no token, so nothing can name it.
-  const felt = network.events.filter(
-    ({ cut, at }) =>
-      cut &&
-      changes.some(
-        ({ cause, time, from }) =>
-          cause === "link-down" &&
-          time === SIMULATION_START + Math.round(at * 1e6) &&
-          linkName(from.slice(0, 2)) === linkName(cut),
-      ),
-  );
-  const cut = felt.map((event) => linkName(event.cut)).sort();
-  const named = ofKind("link-failure")
-    .map(({ link }) => linkName(link))
-    .sort();
-  const made = network.events.flatMap((event) => (event.cut ? linkName(event.cut) : []));
-  for (const name of new Set([...cut, ...named])) {
-    const [least, found, most] = [cut, named, made].map(
-      (all) => all.filter((n) => n === name).length,
-    );
-    check(
-      least <= found && found <= most,
-      `${name} was cut ${most} times, and named ${found} times`,
-    );
-  }
-  for (const { confidence, suspects } of ofKind("flapping")) {
-    const [{ as, link }] = suspects;
-    const isTrue = link
-      ? cut.filter((name) => name === linkName(link)).length >= 4
-      : confidence === "inferred" && network.outsiders?.includes(as);
-    check(isTrue, `nothing flapped, but ${JSON.stringify(suspects)} is named`);
-  }
-  return { faults, oscillates: !run.settled, persistent, wheels: wheels.length, cuts: cut.length };
+  const felt = feltCuts(network, changes);
+  const tokens = batches.flatMap((batch) => openBatch(batch, validator.members).tokens);
+  const faultsOf = (found) => [
+    ...wheelFaults(network, found, settled),
+    ...failureFaults(network, found, felt),
+  ];
+  const faults = [
+    ...simulatorFaults(network, settled),
+    ...(tokens.length === changes.length
+      ? []
+      : [`${changes.length} changes, ${tokens.length} tokens`]),
+    ...tokenFaults(network, tokens),
+    ...faultsOf(incidents),
+    ...faultsOf(traceLog(network, changes, roll, SIMULATION_START + duration)).map(
+      (fault) => `as a log, ${fault}`,
+    ),
+  ];
+  const wheels = ofKind(incidents, "dispute-wheel");
+  return {
+    faults: faults.map((fault) => `${family.name} ${seed}: ${fault}`),
+    counts: {
+      runs: 1,
+      oscillating: Number(!settled),
+      caught: Number(!settled && wheels.some(isLive)),
+      wheels: wheels.length,
+      cuts: felt.length,
+    },
+  };
 }
 
 /** Totals over `count` networks of each family. */
@@ -84,13 +130,9 @@ export function trials(hardship, firstSeed, count) {
   const totals = { faults: [], runs: 0, oscillating: 0, caught: 0, wheels: 0, cuts: 0 };
   for (let seed = firstSeed; seed < firstSeed + count; seed++) {
     for (const family of [conflictProne, unsolvable, gaoRexford]) {
-      const result = trial(family, hardship, seed);
-      totals.faults.push(...result.faults);
-      totals.runs++;
-      totals.oscillating += Number(result.oscillates);
-      totals.caught += Number(result.oscillates && result.persistent);
-      totals.wheels += result.wheels;
-      totals.cuts += result.cuts;
+      const { faults, counts } = trial(family, hardship, seed);
+      totals.faults.push(...faults);
+      for (const [name, value] of Object.entries(counts)) totals[name] += value;
     }
   }
   return totals;
