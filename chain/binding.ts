@@ -57,10 +57,12 @@ export function bind<T extends TokenBody>(
   const { ts, prefix } = effect;
   const history = tokens.historyOf(reaction.neighbour, prefix);
   const own = reaction.took ? [] : tokens.historyOf(effect.un, prefix);
-  // The neighbour cannot have left the path long before this AS took it.
+  // If this AS took the path as it was announced, the neighbour cannot have left it long before.
+  // A path that it fell back on may have been stale for a whole MRAI.
   const before = countUpTo(own, ts - 1);
   const taken = before > 0 ? own[before - 1] : undefined;
-  const heldSince = taken && samePath(taken.np, reaction.path) ? taken.ts : 0;
+  const wasFresh = taken?.cn === reaction.neighbour && samePath(taken.np, reaction.path);
+  const heldSince = wasFresh ? taken.ts : 0;
   const earliest = Math.max(ts - limits.window, heldSince - limits.skew - IN_FLIGHT);
   const split = countUpTo(history, ts);
   let best: Binding<T> | null = null;

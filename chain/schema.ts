@@ -80,13 +80,13 @@ export function within<T>(place: string, read: () => T): T {
   }
 }
 
-const UNITS: Readonly<Record<string, number>> = { ms: 0.001, s: 1, min: 60, h: 3600 };
+const UNITS: Readonly<Record<string, number>> = { ms: 0.001, s: 1, m: 60, min: 60, h: 3600 };
 const LONGEST_SPAN_SECONDS = 366 * 86_400;
 
 /** Seconds, or a number with ms, s, min or h. */
 export function parseSpan(value: unknown): Micros {
   const text = typeof value === "number" || typeof value === "string" ? String(value).trim() : "";
-  const [, amount, unit = "s"] = /^(\d+(?:\.\d+)?) ?(ms|s|min|h)?$/.exec(text) ?? [];
+  const [, amount, unit = "s"] = /^(\d+(?:\.\d+)?) ?(ms|s|m|min|h)?$/.exec(text) ?? [];
   const seconds = Number(amount) * (UNITS[unit] ?? 1);
   if (seconds <= LONGEST_SPAN_SECONDS) return fromSeconds(seconds);
   throw new FormatError(

@@ -2,16 +2,11 @@ import { once } from "node:events";
 import { lstatSync, rmSync } from "node:fs";
 import { connect, type Server } from "node:net";
 import { canonicalAddress, isLoopback } from "../bgp/address.js";
-import { FormatError, messageOf, shown } from "../bgp/bytes.js";
+import { FormatError, shown } from "../bgp/bytes.js";
 import { errorCode } from "../chain/durable-file.js";
+import { causeOf } from "./system-errors.js";
 
 export type Endpoint = { readonly host: string; readonly port: number } | { readonly path: string };
-
-const CAUSES: Readonly<Record<string, string>> = {
-  EADDRINUSE: "another program is using it",
-  EADDRNOTAVAIL: "this machine has no such address",
-  EACCES: "permission denied; ports below 1024 need privileges",
-};
 
 export function parseEndpoint(value: unknown): Endpoint {
   const text = typeof value === "string" ? value.trim() : "";
@@ -45,7 +40,7 @@ export async function listen(
     if ("path" in endpoint) await removeDeadSocket(endpoint.path);
     await once(server.listen(endpoint), "listening");
   } catch (error) {
-    const cause = CAUSES[errorCode(error) ?? ""] ?? messageOf(error);
+    const cause = causeOf(error);
     throw new Error(`cannot listen on ${formatEndpoint(endpoint)} for ${purpose}: ${cause}`, {
       cause: error,
     });

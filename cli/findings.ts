@@ -3,16 +3,14 @@ import { counted, listed } from "../local-validator/narrate.js";
 import { report } from "../local-validator/report.js";
 import type { Ending } from "../local-validator/rit-detection.js";
 
-const REACHES: Readonly<Record<Ending, string>> = {
-  "dispute-wheel": "a dispute wheel",
-  "failed-link": "a failed link",
-  "origin-withdrawal": "an origin's withdrawal",
+/** The ends of chains that make no incident. */
+const REACHES: Readonly<Partial<Record<Ending, string>>> = {
   "link-recovery": "a link that came back",
   origination: "a new announcement",
   "policy-change": "a change of policy",
-  outside: "an AS that runs no node",
-  unexplained: "a cause that its node did not see",
-  incomplete: "a token that is missing",
+  outside: "an update from an AS that runs no node",
+  unexplained: "a change that its node could not explain",
+  incomplete: "a change whose cause is not on record",
 };
 
 /** The incidents of a finished run, then how far all of its chains reach. */
@@ -21,11 +19,13 @@ export function describeFindings(
   endings: ReadonlyMap<Ending, number> = new Map(),
 ): string {
   const parts = [...endings]
-    .filter(([, count]) => count > 0)
+    .filter(([ending, count]) => count > 0 && ending in REACHES)
     .sort(([, a], [, b]) => b - a)
-    .map(([ending, count]) => `${REACHES[ending]} (${count.toLocaleString("en-US")})`);
+    .map(([ending, count]) => `${REACHES[ending] ?? ""} (${count.toLocaleString("en-US")})`);
   const reach =
-    parts.length > 0 ? `\n\nThe changes lead back to ${listed(parts, parts.length, 9)}.` : "";
+    parts.length > 0
+      ? `\n\n${incidents.length > 0 ? "Other chains" : "The chains"} of changes begin with ${listed(parts, parts.length, 9)}.`
+      : "";
   if (incidents.length === 0) return `No incidents.${reach}`;
-  return `${counted(incidents.length, "incident")}.\n\n${report(incidents)}${reach}`;
+  return `${counted(incidents.length, "incident")}.\n\n${report(incidents, "had not ended by the last change")}${reach}`;
 }

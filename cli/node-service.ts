@@ -1,4 +1,4 @@
-import { resolve } from "node:path";
+import { join, resolve } from "node:path";
 import { messageOf } from "../bgp/bytes.js";
 import { openDataFolder } from "../chain/data-folder.js";
 import { nodeIdOf } from "../chain/keys.js";
@@ -37,6 +37,15 @@ export async function startNodes(
   const { members, ledger, identities } = await openDataFolder(data, settings.nodes);
   const { store } = ledger;
   life.atEnd(() => ledger.close());
+
+  for (const { as, key } of members.members) {
+    const ours = identities.filter((identity) => identity.as === as);
+    if (ours.length === 0 || ours.some((identity) => identity.key.publicKey === key)) continue;
+    log.warn(
+      `AS${as} gets no failed-link verdicts, as no node here has its key ${key}; ` +
+        `if a file in ${join(data, "keys")} was lost or a node renamed, restore it`,
+    );
+  }
 
   const group = new NodeGroup(members, identities, (signer) => store.lastNumberOf(signer));
   await restoreNodes(group, store);

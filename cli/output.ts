@@ -1,6 +1,6 @@
 import type { Log } from "../chain/log.js";
 import type { IncidentEvent } from "../local-validator/incidents/registry.js";
-import { duration } from "../local-validator/narrate.js";
+import { counted, duration } from "../local-validator/narrate.js";
 import { paragraph } from "../local-validator/report.js";
 
 const MAX_LINES_A_SECOND = 50;
@@ -48,7 +48,7 @@ export function printEvents(events: readonly IncidentEvent[]): void {
     if (sequel !== undefined) continue;
     const isNews = event !== "ended" || events[i - 1]?.incident === incident;
     const lasted = duration(Date.parse(incident.end ?? "") - Date.parse(incident.start));
-    const ending = `Ended after ${lasted}: ${incident.summary} (incident ${incident.id})`;
+    const ending = `Ended after ${lasted} and ${counted(incident.tokens, "path change")}: ${incident.summary} (incident ${incident.id})`;
     print(`${isNews ? paragraph(incident) : ending}\n`);
   }
 }

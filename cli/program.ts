@@ -10,6 +10,7 @@ import type { TraceOptions } from "./commands/trace.js";
 import type { VerifyOptions } from "./commands/verify.js";
 import { Exit, type ExitStatus, UsageError } from "./exit.js";
 import { note } from "./output.js";
+import { describeError } from "./system-errors.js";
 
 const JSON_HELP = "print one JSON document";
 const SCENARIOS = Object.entries(BUILT_IN).map(([name, what]) => `  ${name.padEnd(17)}${what}`);
@@ -123,7 +124,7 @@ export async function runProgram(argv: readonly string[]): Promise<ExitStatus> {
     return status;
   } catch (error) {
     if (error instanceof CommanderError) return error.exitCode === 0 ? Exit.done : Exit.usage;
-    note(`rsct: ${messageOf(error)}`);
+    note(`rsct: ${describeError(error)}`);
     return error instanceof UsageError ? Exit.usage : Exit.failed;
   }
 }

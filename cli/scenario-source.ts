@@ -1,9 +1,11 @@
 import { existsSync } from "node:fs";
 import { messageOf } from "../bgp/bytes.js";
 import type { Micros } from "../chain/time.js";
+import { counted } from "../local-validator/narrate.js";
 import { BUILT_IN, builtInScenario } from "../simulator/built-in.js";
 import { type Scenario, scenarioSchema } from "../simulator/scenario.js";
 import { UsageError } from "./exit.js";
+import { note } from "./output.js";
 import { readYaml } from "./yaml-file.js";
 
 export interface ScenarioOptions {
@@ -29,5 +31,7 @@ export async function loadScenario(
   }
   scenario ??= await readYaml(name, scenarioSchema);
   const { mrai = scenario.mrai ?? defaultMrai, duration = scenario.duration } = options;
+  const missed = scenario.events.filter(({ at }) => at > (duration ?? Infinity)).length;
+  if (missed > 0) note(`The run ends before ${counted(missed, "event")} of the scenario.`);
   return { ...scenario, mrai, duration };
 }

@@ -8,7 +8,7 @@ import { writeDurably } from "../chain/durable-file.js";
 import { asNumberSchema, parsedBy, prefixSchema, spanSchema } from "../chain/schema.js";
 import { DEFAULT_TRACE_SETTINGS as DEFAULTS } from "../local-validator/trace-settings.js";
 import { DEFAULT_FEED_LAG } from "../rsct-node/router-view.js";
-import { parseEndpoint } from "./endpoint.js";
+import { formatEndpoint, parseEndpoint } from "./endpoint.js";
 import { UsageError } from "./exit.js";
 import { readText } from "./text-input.js";
 import { readYaml } from "./yaml-file.js";
@@ -43,12 +43,27 @@ const node = z
     error: "a node that listens needs the address of its router",
     path: ["router"],
   })
+  .refine(
+    ({ router, bgp, bmp }) => router === undefined || bgp !== undefined || bmp !== undefined,
+    {
+      error: 'the router has nowhere to connect; add "bgp" or "bmp"',
+      path: ["router"],
+    },
+  )
   .transform((value) => ({ ...value, name: value.name ?? `as${value.as}` }));
 
 const nodes = z.array(node).superRefine(
   (all, context) => {
     const names = new Set<string>();
-    for (const [i, { name }] of all.entries()) {
+    const addresses = new Set<string>();
+    for (const [i, { name, bgp, bmp }] of all.entries()) {
+      for (const [feed, wanted] of Object.entries({ bgp, bmp })) {
+        const address = wanted && formatEndpoint(wanted.listen);
+        if (!address || address.endsWith(":0")) continue;
+        const message = `${address} is used twice; each feed needs a port of its own`;
+        if (addresses.has(address)) context.addIssue({ code: "custom", message, path: [i, feed] });
+        addresses.add(address);
+      }
       const message = `another node is called ${name} too; give each router of an AS its own "name"`;
       if (names.has(name)) context.addIssue({ code: "custom", message, path: [i] });
       names.add(name);

@@ -2,15 +2,8 @@
 import { createReadStream } from "node:fs";
 import { pipeline, Readable } from "node:stream";
 import { createGunzip } from "node:zlib";
-import { FormatError, messageOf } from "../bgp/bytes.js";
-import { errorCode } from "../chain/durable-file.js";
-
-const CAUSES: Readonly<Record<string, string>> = {
-  ENOENT: "no such file",
-  EISDIR: "it is a folder, not a file",
-  EACCES: "permission denied",
-  Z_BUF_ERROR: "the compressed data is cut short",
-};
+import { FormatError } from "../bgp/bytes.js";
+import { causeOf } from "./system-errors.js";
 
 /** The first bytes of a stream, and the whole stream again. */
 async function peek(stream: Readable): Promise<[head: Buffer, all: AsyncIterable<Buffer>]> {
@@ -48,7 +41,7 @@ export async function* readTextChunks(path: string): AsyncGenerator<string> {
     for await (const chunk of chunks) yield decoder.decode(chunk, { stream: true });
     yield decoder.decode();
   } catch (error) {
-    throw new FormatError(`${path}: ${CAUSES[errorCode(error) ?? ""] ?? messageOf(error)}`);
+    throw new FormatError(`${path}: ${causeOf(error)}`);
   }
 }
 

@@ -3,6 +3,7 @@ import type { z } from "zod";
 import { messageOf } from "../bgp/bytes.js";
 import { describeIssue } from "../chain/schema.js";
 import { UsageError } from "./exit.js";
+import { note } from "./output.js";
 import { readText } from "./text-input.js";
 
 const MAX_YAML_BYTES = 16 * 1024 * 1024;
@@ -51,5 +52,7 @@ export async function readYaml<T>(path: string, schema: z.ZodType<T>): Promise<T
   const lines = result.error.issues.map(
     (issue) => `${at(offsetOf(issue))}: ${describeIssue(issue)}`,
   );
-  throw new UsageError(lines.slice(0, MAX_REPORTED).join("; "));
+  for (const line of lines.slice(0, Math.min(MAX_REPORTED, lines.length - 1)))
+    note(`rsct: ${line}`);
+  throw new UsageError(lines.at(-1));
 }

@@ -44,20 +44,22 @@ function suspectText(suspect: Suspect | undefined): string {
 }
 
 /** What happened, in one sentence. */
-export function headline(finding: Finding): string {
+export function headline(finding: Finding, ended: boolean): string {
+  const keeps = ended ? "kept" : "keeps";
   if (finding.kind === "link-failure") return `The ${linkText(finding.link)} failed.`;
   if (finding.kind === "origin-withdrawal") return `${asName(finding.as)} stopped originating.`;
   if (finding.kind === "dispute-wheel") {
     const ases = [...new Set(finding.pivots.map(({ as }) => as))].sort((a, b) => a - b);
-    const verb = finding.persistent ? "keep routes oscillating" : "conflict";
+    const [keep, conflict] = ended ? ["kept", "conflicted"] : ["keep", "conflict"];
+    const verb = finding.persistent ? `${keep} routes oscillating` : conflict;
     return `The policies of ${listed(ases.map(asName))} ${verb}: a dispute wheel.`;
   }
   const suspect = suspectText(finding.suspects[0]);
   return {
-    link: `${suspect} keeps failing and coming back.`,
-    origin: `${suspect} keeps withdrawing what it originates.`,
-    policy: `${suspect} keeps changing its own choice of path.`,
-    outside: `Routes from ${suspect} keep changing; the cause is probably at that AS or beyond it.`,
+    link: `${suspect} ${keeps} failing and coming back.`,
+    origin: `${suspect} ${keeps} withdrawing what it originates.`,
+    policy: `${suspect} ${keeps} changing its own choice of path.`,
+    outside: `Routes from ${suspect} ${ended ? "kept" : "keep"} changing, probably because of that AS or one beyond it.`,
   }[finding.what];
 }
 
@@ -68,17 +70,24 @@ function remedy({ as, spoke, preferred }: Pivot): string {
 function details(finding: Finding, open: boolean): string[] {
   if (finding.kind === "dispute-wheel") {
     const { pivots, sequence, turns, persistent } = finding;
-    const round = `The changes run ${sequence.map(asName).join(" → ")}`;
-    const caveat = persistent ? "" : " That is no oscillation so far: many such wheels settle.";
-    const opening = persistent && open ? "To stop it" : "To rule it out";
+    const [prefers, run, gone] = open
+      ? ["prefers", "run", "have gone"]
+      : ["preferred", "ran", "went"];
+    const times = turns === 1 ? "once" : counted(turns, "time");
+    const caveat = persistent || !open ? "" : " That is no oscillation so far: many wheels settle.";
+    const aim = !open
+      ? "While these policies stand it can return. To prevent that"
+      : persistent
+        ? "To stop it"
+        : "To rule it out";
     return [
       ...pivots.map(
-        (p) => `${asName(p.as)} prefers ${pathText(p.preferred)} to ${pathText(p.spoke)}.`,
+        (p) => `${asName(p.as)} ${prefers} ${pathText(p.preferred)} to ${pathText(p.spoke)}.`,
       ),
-      `${round}, and have gone round ${turns === 1 ? "once" : counted(turns, "time")}.${caveat}`,
+      `The changes ${run} ${sequence.map(asName).join(" → ")}, and ${gone} round ${times}.${caveat}`,
       ...pivots
         .slice(0, 1)
-        .map((p) => `${opening}, any one of them can give way. For example, ${remedy(p)}.`),
+        .map((p) => `${aim}, any one of them can give way. For example, ${remedy(p)}.`),
     ];
   }
   if (!open) return [];
@@ -103,21 +112,20 @@ function details(finding: Finding, open: boolean): string[] {
 }
 
 /** The headline, then since when, how far it reached, who prefers what and what would stop it. */
-export function narrate(incident: Finding & Partial<Extent>): string[] {
+export function narrate(
+  incident: Finding & Partial<Extent>,
+  ifOpen = "is still going on",
+): string[] {
   const { start, end, prefixes, prefixCount = prefixes.length, tokens, ases = [] } = incident;
   const lasted = end && duration(Date.parse(end) - Date.parse(start));
-  const state = lasted
-    ? ` and ended after ${lasted}`
-    : end === null
-      ? " and is still going on"
-      : "";
+  const state = lasted ? ` and ended after ${lasted}` : end === null ? ` and ${ifOpen}` : "";
   const affected = listed(prefixes, prefixCount, 3);
   const reach =
     tokens === undefined || tokens === 0
       ? `It concerns ${affected}.`
-      : `It caused ${counted(tokens, "path change")} at ${listed(ases.map(asName))}, for ${affected}.`;
+      : `It ${end ? "caused" : "has so far caused"} ${counted(tokens, "path change")} at ${listed(ases.map(asName))}, for ${affected}.`;
   return [
-    headline(incident),
+    headline(incident, Boolean(end)),
     `It began at ${moment(start)}${state}.`,
     reach,
     ...details(incident, !end),

@@ -17,6 +17,11 @@ import type { Validator } from "./validator.js";
 const RETRY_MS = { first: 100, most: 2000 };
 const SILENCE_MS = 10 * HEARTBEAT_MS;
 
+const REFUSALS: Readonly<Record<string, string>> = {
+  401: 'it wants its API token; check "validator.token"',
+  404: 'it has no ledger there; "validator.node" is the address of rsct run, with no path',
+};
+
 export interface NodeClientOptions {
   readonly url: URL;
   readonly token: string | null;
@@ -60,9 +65,8 @@ export class NodeClient {
       await response.body?.cancel();
       throw new Error(`it answered ${response.status}`);
     } catch (error) {
-      throw new ProofUnavailable(
-        `signatures come from the node, which failed: ${messageOf(error)}`,
-      );
+      const cause = messageOf(error instanceof Error ? (error.cause ?? error) : error);
+      throw new ProofUnavailable(`cannot get signatures from the node: ${cause}`);
     }
   };
 
@@ -93,8 +97,7 @@ export class NodeClient {
       }
     });
     socket.on("error", (error) => {
-      const refused = error.message.includes("401");
-      drop(refused ? 'it wants its API token; check "validator.token"' : error.message);
+      drop(REFUSALS[/response: (\d+)$/.exec(error.message)?.[1] ?? ""] ?? error.message);
     });
     socket.on("close", (_code, reason) => {
       clearTimeout(silence);
@@ -107,7 +110,10 @@ export class NodeClient {
     const { clock, log, url } = this.options;
     if (isBlock) {
       const bytes = new Uint8Array(data.buffer, data.byteOffset, data.length);
-      for (const { message } of this.validator.acceptBlock(bytes)) log.warn(`refused ${message}`);
+      for (const { message, reason } of this.validator.acceptBlock(bytes)) {
+        const cure = "; if a node was added, copy the member list again and restart";
+        log.warn(`refused ${message}${reason === "unknown-signer" ? cure : ""}`);
+      }
       return;
     }
     const { network, engine, height } = parseWith(heartbeatSchema, parseJson(data.toString()));

@@ -2,8 +2,10 @@ import { linkName } from "../chain/evidence/finding.js";
 import type { Incident } from "./incidents/incident.js";
 import { counted, narrate } from "./narrate.js";
 
-export function paragraph(incident: Incident): string {
-  const [headline, ...rest] = narrate(incident);
+const MAX_REPORTED = 20;
+
+export function paragraph(incident: Incident, ifOpen?: string): string {
+  const [headline, ...rest] = narrate(incident, ifOpen);
   const lines = [...rest, `Incident ${incident.id}, ${incident.confidence}.`];
   return [headline, ...lines.map((line) => `  ${line}`)].join("\n");
 }
@@ -23,7 +25,7 @@ function subjectOf(incident: Incident): string | null {
 }
 
 /** The worst incidents in full. Each failure of something that flaps is left to that incident. */
-export function report(incidents: readonly Incident[], most = 20): string {
+export function report(incidents: readonly Incident[], ifOpen?: string): string {
   const flapping = incidents.filter(({ kind }) => kind === "flapping");
   const isOneFlap = (single: Incident): boolean =>
     single.kind !== "flapping" &&
@@ -37,10 +39,10 @@ export function report(incidents: readonly Incident[], most = 20): string {
   const distinct = incidents
     .filter((incident) => !isOneFlap(incident))
     .sort((a, b) => urgency(b) - urgency(a) || b.tokens - a.tokens || (a.start < b.start ? -1 : 1));
-  const [folded, omitted] = [incidents.length - distinct.length, distinct.length - most];
+  const [folded, omitted] = [incidents.length - distinct.length, distinct.length - MAX_REPORTED];
   return [
-    ...distinct.slice(0, most).map(paragraph),
-    ...(folded > 0 ? [`The flapping above includes ${counted(folded, "single failure")}.`] : []),
+    ...distinct.slice(0, MAX_REPORTED).map((incident) => paragraph(incident, ifOpen)),
+    ...(folded > 0 ? [`Not shown: ${counted(folded, "single failure")} of what is flapping.`] : []),
     ...(omitted > 0
       ? [`Not shown: ${counted(omitted, "smaller incident")}. The JSON has them all.`]
       : []),

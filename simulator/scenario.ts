@@ -139,6 +139,16 @@ function checkReferences(scenario: Scenario, context: z.RefinementCtx): void {
   for (const name of ["origins", "ranks", "prepends", "events"] as const) {
     for (const [i, item] of scenario[name].entries()) check(item, name, i);
   }
+  const originated = new Set<string>();
+  for (const each of timelineOf(scenario)) {
+    if (each.kind === "originate") originated.add(`${each.as} ${each.prefix}`);
+    if (each.kind !== "withdraw" || originated.delete(`${each.as} ${each.prefix}`)) continue;
+    fail(
+      `AS${each.as} does not originate ${each.prefix} then`,
+      "events",
+      scenario.events.indexOf(each),
+    );
+  }
   for (const [i, outsider] of scenario.outsiders.entries()) check({ as: outsider }, "outsiders", i);
 }
 

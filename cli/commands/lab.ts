@@ -55,10 +55,14 @@ async function play(
   };
   for (const event of timelineOf(scenario)) {
     if (event.at > length || !(await until(event.at))) break;
-    note(describe(event));
+    note(`At ${duration(event.at / MILLISECOND)}: ${describe(event)}`);
     await lab.apply(event);
   }
   await until(length);
+}
+
+async function tokensIn(lab: Lab): Promise<number> {
+  return (await lab.get<Status>("/api/v1/status")).tokens;
 }
 
 /** Passes a port of the host's loopback on to the API, which lives among the namespaces. */
@@ -94,16 +98,17 @@ export async function runLab(name: string, options: LabOptions): Promise<ExitSta
     );
     if (options.port !== undefined) closeRelay = await relay(options.port, lab.apiSocket);
     await lab.start();
+    const before = { time: new Date().toISOString(), tokens: await tokensIn(lab) };
     await play(lab, scenario, length, signal);
-    const [incidents, { tokens }] = [
-      await lab.incidents(),
-      await lab.get<Status>("/api/v1/status"),
-    ];
+    // A data folder may hold earlier runs.
+    const incidents = (await lab.incidents()).filter(
+      ({ start, end }) => (end ?? start) >= before.time,
+    );
+    const tokens = (await tokensIn(lab)) - before.tokens;
     if (options.json) printJson({ tokens, incidents });
     else print(`${routers} made ${counted(tokens, "path change")}. ${describeFindings(incidents)}`);
   } catch (error) {
-    if (!signal.aborted) throw error;
-    note("Stopped before the lab was up.");
+    throw signal.aborted ? new Error("stopped before the lab was up", { cause: error }) : error;
   } finally {
     closeRelay?.();
     await lab.stop();

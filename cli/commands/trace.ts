@@ -100,7 +100,7 @@ export async function trace(
   if (json) {
     printJson({ read, tokens: validator.counts.tokens, incidents });
   } else {
-    const skipped = damaged > 0 ? `, and skipped ${counted(damaged, "damaged part")}` : "";
+    const skipped = damaged > 0 ? `, and skipped ${counted(damaged, "damaged line")}` : "";
     const stored =
       data === undefined ? "" : ` ${data} now holds ${counted(validator.counts.tokens, "token")}.`;
     const size = `${counted(changes.length, "path change")} at ${counted(ases.length, "AS", "ASes")}`;

@@ -95,7 +95,8 @@ export async function verify(path: string, options: VerifyOptions): Promise<Exit
     );
   } else if (outcome.valid) {
     const caveat =
-      "The keys were taken on its own word. To know whose they are, add --members FILE.";
+      "This trusts the member list that came with it. To know whose keys these are, add --members\n" +
+      "with a members.json that you got from the members, or from their /api/v1/members.";
     print([...outcome.lines, ...(trusted ? [] : [caveat])].join("\n"));
   } else {
     print(

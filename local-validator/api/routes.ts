@@ -55,9 +55,14 @@ export function createApp(backend: Backend, access: Access): Express {
       .end(await metrics.registry.metrics());
   });
   app.get("/", (_request, response) => {
-    const text = report(validator.incidents.list(clock(), { limit: 200 }).incidents);
+    const stale = validator.isStale(clock());
+    const { incidents } = validator.incidents.list(clock(), { limit: 200 });
+    const warning = stale
+      ? "The validator is behind the ledger, so this may be out of date.\n\n"
+      : "";
+    const text = report(incidents, stale ? "had not ended when last seen" : undefined);
     const pointer = "The API is described at /api/v1/openapi.json.";
-    response.type("text/plain").send(`${text || "No incidents."}\n\n${pointer}\n`);
+    response.type("text/plain").send(`${warning}${text || "No incidents."}\n\n${pointer}\n`);
   });
   app.use(({ method, path }, response) => {
     const other = ["get", "post"].find((name) => `${name} ${path}` in OPERATIONS)?.toUpperCase();

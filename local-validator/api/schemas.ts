@@ -39,7 +39,10 @@ export const incidentsQuery = z.strictObject({
   prefix: prefix.optional(),
   as: as.optional(),
   limit,
-  cursor: z.string().max(100).optional(),
+  cursor: z
+    .string()
+    .regex(/^[\d:.TZ-]{24}_[0-9a-f]{24}$/, "expected the next of an earlier page")
+    .optional(),
 });
 
 export const tokensQuery = z.strictObject({

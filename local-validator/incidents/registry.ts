@@ -204,6 +204,6 @@ function present({ source, finding }: Entry, now: Micros): Incident {
     prefixCount,
     prefixes: [...prefixes],
     ases: [...ases].sort((a, b) => a - b),
-    summary: headline(counted),
+    summary: headline(counted, end !== null),
   };
 }

@@ -16,7 +16,7 @@ describe("rsct trace", () => {
     expect([status, stderr]).toEqual([0, ""]);
     for (const sentence of [
       "The policies of AS65001, AS65002 and AS65003 keep routes oscillating",
-      "It began at 2023-11-14 22:13:20 UTC and is still going on.",
+      "It began at 2023-11-14 22:13:20 UTC and had not ended by the last change.",
       "AS65003 prefers [65003 65001 65000] to [65003 65000].",
       "AS65001 gives [65001 65002 65000] a lower LOCAL_PREF than [65001 65000]",
       "The link between AS65001 and AS65000 failed.",
@@ -73,7 +73,7 @@ describe("rsct trace", () => {
   it("fails on a file that is missing or is no change log", () => {
     expect(rsct(["trace", "nothing.jsonl"])).toMatchObject({
       status: 1,
-      stderr: "rsct: nothing.jsonl: no such file\n",
+      stderr: "rsct: nothing.jsonl: no such file or folder\n",
     });
     expect(trace("hello\n")).toMatchObject({
       status: 1,

@@ -1,4 +1,4 @@
-import { readdirSync } from "node:fs";
+import { readdirSync, rmSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, it } from "vitest";
 import { readSettings } from "../../cli/settings.js";
@@ -19,6 +19,11 @@ describe("settings", () => {
     ["http:\n  listen: 8179\n", ":2: http.listen: expected an address and port"],
     ["ledger: { engine: paper }\n", ":1: ledger.engine: the only engine"],
     ["tracing:\n\twindow: 5\n", ":2: not valid YAML"],
+    ["nodes: [{ as: 1, router: '::1' }]\n", ":1: nodes[0].router: the router has nowhere"],
+    [
+      "nodes:\n  - { as: 1, router: '::1', bgp: &p { listen: '[::1]:1' }, bmp: *p }\n",
+      ":2: nodes[0].bmp: [::1]:1 is used twice",
+    ],
     ["data: a\ndata: b\n", ":2: not valid YAML"],
     ["data: &a [*a]\nnodes: [{ as: *a }]\n", ":1: data: expected string"],
   ])("%j are refused by line and name", async (content, cause) => {
@@ -80,6 +85,13 @@ describe("rsct", () => {
       stderr: expect.stringContaining("another program is using it"),
     });
     expect((await server.request("/health")).status).toBe(200);
+  });
+
+  it("warns when a key file has been lost", async () => {
+    const [folder, settings] = [scratch(), { nodes: [{ as: 1 }] }];
+    await (await runNodes(folder, settings)).stop();
+    rmSync(folder.file("rsct-data/keys/as1.key"));
+    expect((await runNodes(folder, settings)).stderr).toMatch("AS1 gets no failed-link verdicts");
   });
 
   it("demo shows a wheel and a failed link, in the terminal and on the API", async () => {

@@ -160,9 +160,9 @@ describe.skipIf(skipsFor(missingForLab()))("on FRR", () => {
   });
 
   it.each([
-    ["while it starts", "Starting"],
-    ["while it runs", "originates"],
-  ])("Ctrl-C %s leaves nothing behind", async (_, cue) => {
+    ["while it starts", "Starting", 1],
+    ["while it runs", "originates", 0],
+  ])("Ctrl-C %s leaves nothing behind", async (_, cue, status) => {
     const running = background([...RSCT, "lab", "bad-gadget", "--duration", "10min"]);
     const { pid } = running.child;
     await eventually(
@@ -172,7 +172,7 @@ describe.skipIf(skipsFor(missingForLab()))("on FRR", () => {
     const pids = namesOf(pid, ip("netns", "list")).flatMap((name) =>
       ip("netns", "pids", name).filter(Boolean),
     );
-    expect(await running.stop("SIGINT")).toBe(0);
+    expect(await running.stop("SIGINT")).toBe(status);
     expect([leftBy(pid), pids.filter(isRunning)]).toEqual([[], []]);
   });
 

@@ -102,11 +102,16 @@ describe("the paper's scenarios", () => {
   });
 
   it.each(["clique-4", "clique-16", "backup-clique-8", "backup-clique-16"])(
-    "%s is one failure, which ends",
+    "%s is one failure, which every change until its end leads back to",
     (name) => {
-      expect(run(name)).toMatchObject({
+      const changes = [];
+      const result = run(name, { onChange: (change) => changes.push(change) });
+      const [cut, back] = ["link-down", "link-up"].map((wanted) =>
+        changes.findIndex(({ cause }) => cause === wanted),
+      );
+      expect(result).toMatchObject({
         settled: true,
-        incidents: [{ link: [1, D], end: expect.any(String) }],
+        incidents: [{ link: [1, D], end: expect.any(String), tokens: back - cut }],
       });
     },
   );
@@ -162,6 +167,10 @@ describe("the simulator", () => {
         ],
       },
       "links[1]: AS1 and AS9 are linked twice",
+    ],
+    [
+      { links: [[9, 1]], events: [{ at: 1, withdraw: { as: 1, prefix: PREFIX } }] },
+      "events[0]: AS1 does not originate",
     ],
     [{ links: [[1, 2]] }, "origins[0]: AS9 is on no link"],
     [{ links: [[9, 1]], events: [{ at: 1, cut: [1, 2] }] }, "events[0]: there is no link 1-2"],
