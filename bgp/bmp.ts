@@ -3,7 +3,7 @@ import { ByteReader, FormatError, toHex } from "./bytes.js";
 import { Framer } from "./framer.js";
 import { MessageType, readMessage } from "./message.js";
 import type { PathIds } from "./nlri.js";
-import { decodeOpen } from "./open.js";
+import { decodeOpen, type Open } from "./open.js";
 import { decodeUpdate, type Update } from "./update.js";
 
 const COMMON_HEADER_SIZE = 6;
@@ -40,7 +40,8 @@ export type BmpMessage =
       readonly view: BmpView;
       readonly update: Update;
     }
-  | { readonly kind: "peer-up"; readonly peer: BmpPeer }
+  /** `localAs` is what the router calls itself on that session, if it says. */
+  | { readonly kind: "peer-up"; readonly peer: BmpPeer; readonly localAs: number | null }
   | { readonly kind: "peer-down"; readonly peer: BmpPeer; readonly deconfigured: boolean }
   | { readonly kind: "termination" }
   /** Statistics, mirroring, Adj-RIB-Out, VRFs and types of the future. */
@@ -101,8 +102,9 @@ export class BmpReader {
       return { kind: "peer-down", peer, deconfigured };
     }
     if (type === PEER_UP) {
-      this.remember(peer, negotiatedPathIds(reader, peer));
-      return { kind: "peer-up", peer };
+      const opens = readOpens(reader);
+      this.remember(peer, opens ? negotiatedPathIds(opens, peer) : []);
+      return { kind: "peer-up", peer, localAs: opens?.router.as ?? null };
     }
     // RFC 8671: what the router sends says nothing of what it is offered.
     if (flags & FLAG_RIB_OUT) return { kind: "skipped" };
@@ -154,18 +156,24 @@ function readPeerHeader(reader: ByteReader): { peer: BmpPeer; flags: number } | 
   return { peer: { name, as, locRib: false }, flags };
 }
 
-/** An offer is not a negotiation: the peer must offer to send, and the router to receive. */
-function negotiatedPathIds(reader: ByteReader, peer: BmpPeer): readonly Family[] {
+function readOpens(reader: ByteReader): { router: Open; remote: Open } | null {
   try {
     // The local address and the two ports.
     reader.bytes(20);
     const router = decodeOpen(readMessage(reader).body);
-    if (peer.locRib) return [...router.receivesPathIds, ...router.sendsPathIds];
-    const remote = decodeOpen(readMessage(reader).body);
-    return remote.sendsPathIds.filter((family) => router.receivesPathIds.includes(family));
+    return { router, remote: decodeOpen(readMessage(reader).body) };
   } catch (error) {
     // FRR sends an OPEN with no body when it has not kept the real one.
-    if (error instanceof FormatError) return [];
+    if (error instanceof FormatError) return null;
     throw error;
   }
+}
+
+/** An offer is not a negotiation: the peer must offer to send, and the router to receive. */
+function negotiatedPathIds(
+  { router, remote }: { router: Open; remote: Open },
+  peer: BmpPeer,
+): readonly Family[] {
+  if (peer.locRib) return [...router.receivesPathIds, ...router.sendsPathIds];
+  return remote.sendsPathIds.filter((family) => router.receivesPathIds.includes(family));
 }

@@ -1,6 +1,6 @@
 import { type Hops, nextAs, samePath, withoutPrepends } from "../bgp/path.js";
 import { passesOn, type Step } from "./causality.js";
-import { type ChainToken, high, isUnexplained, low, rises } from "./token.js";
+import { type ChainToken, high, isUnexplained, low } from "./token.js";
 
 /** An AS that prefers a path through the next pivot's spoke to its own. Prepends are left out. */
 export interface Pivot {
@@ -26,8 +26,8 @@ export interface Turn {
 
 /** Whether the token shows that its AS chose `better` over `worse`. */
 function testifies(token: ChainToken, better: Hops, worse: Hops): boolean {
-  // A policy that made a path worse tells only of a rank that no longer holds.
-  if (passesOn(token) || isUnexplained(token) || (token.cn === null && !rises(token))) return false;
+  // A local cause proves no rank: the policy was changing, or the old path could not be used.
+  if (passesOn(token) || isUnexplained(token) || token.cn === null) return false;
   return samePath(high(token), better) && samePath(low(token), worse);
 }
 

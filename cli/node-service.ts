@@ -62,10 +62,10 @@ export async function startNodes(
     if (group.backlog > 0) void publisher.publish();
     for (const each of feeds.values()) each.throttle(publisher.isBehind);
   };
-  for (const { key, name, as, router, feedLag: lag, ...listeners } of identities) {
+  for (const { key, name, as, router, aliases, feedLag: lag, ...listeners } of identities) {
     const node = group.nodes.find(({ signer }) => signer.key === key);
     if (!node || router === undefined) continue;
-    const each = new RouterFeeds(node, { router, lag, clock, log, onInput: publish });
+    const each = new RouterFeeds(node, { router, aliases, lag, clock, log, onInput: publish });
     feeds.set(name, each);
     life.atEnd(() => each.close());
     for (const protocol of ["bgp", "bmp"] as const) {

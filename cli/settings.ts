@@ -37,6 +37,7 @@ const node = z
     router: z.string().transform(parsedBy(parseRouter)).optional(),
     bgp: listener.optional(),
     bmp: listener.optional(),
+    aliases: z.array(asNumberSchema).default([]),
     feedLag: period.default(DEFAULT_FEED_LAG),
   })
   .refine(({ router, bgp, bmp }) => router !== undefined || (!bgp && !bmp), {

@@ -1,7 +1,8 @@
 import { nextAs } from "../bgp/path.js";
 import type { Prefix } from "../bgp/prefix.js";
 import { type Micros, MILLISECOND } from "../chain/time.js";
-import { explain, type Explanation, JITTER, type Route } from "./explain.js";
+import { explain, type Explanation, JITTER } from "./explain.js";
+import type { Route } from "./observation.js";
 import type { OfferTable } from "./offers.js";
 import { Pace } from "./pace.js";
 import type { RouteChange } from "./route-change.js";

@@ -1,11 +1,15 @@
+import { FAMILIES } from "../bgp/address.js";
 import type { BmpMessage } from "../bgp/bmp.js";
 import { FormatError } from "../bgp/bytes.js";
 import type { Prefix } from "../bgp/prefix.js";
 import type { RouteAttributes, Update } from "../bgp/update.js";
-import type { Micros } from "../chain/time.js";
-import type { Route } from "./explain.js";
+import { type Micros, SECOND } from "../chain/time.js";
+import type { Route } from "./observation.js";
 import { MAX_PREFIXES } from "./offers.js";
 import type { RouterView } from "./router-view.js";
+
+/** GoBGP's Loc-RIB has no Peer Up and no End-of-RIB. Its dump is over once the stream pauses. */
+const DUMP_PAUSE: Micros = 2 * SECOND;
 
 export type BestPathSource = "ibgp" | "loc-rib";
 
@@ -14,11 +18,15 @@ export class FeedTranslator {
   source: BestPathSource | null = null;
   /** GoBGP's Loc-RIB has path ids, and may withdraw the old best path after it sent the new. */
   private readonly bestPathIds = new Map<Prefix, number>();
+  /** What the current BMP connection has shown so far. */
+  private monitor = { lastAt: 0, hasPaused: false, hasLocRib: false, announcedLocRib: false };
 
   constructor(
     private readonly as: number,
     private readonly view: RouterView,
     private readonly report: (problem: string) => void,
+    /** Other numbers that the router goes by, as with `local-as`. */
+    private readonly aliases: readonly number[] = [],
   ) {}
 
   /** iBGP wins over Loc-RIB, as it always carries LOCAL_PREF. */
@@ -26,11 +34,14 @@ export class FeedTranslator {
     this.open("ibgp", now);
   }
 
-  ibgpClosed(): void {
+  /** True if Loc-RIB could take over, for which BMP must connect again and send its table. */
+  ibgpClosed(): boolean {
     this.source = null;
+    return this.monitor.hasLocRib;
   }
 
-  bmpOpened(): void {
+  bmpOpened(now: Micros): void {
+    this.monitor = { lastAt: now, hasPaused: false, hasLocRib: false, announcedLocRib: false };
     this.view.monitorOpened();
   }
 
@@ -62,10 +73,18 @@ export class FeedTranslator {
   bmp(message: BmpMessage, now: Micros): void {
     if (message.kind === "damaged") this.report(`BMP ${message.error}; the message is skipped`);
     if (!("peer" in message)) return;
+    this.monitor.hasPaused ||= now - this.monitor.lastAt > DUMP_PAUSE;
+    this.monitor.lastAt = now;
     const { peer } = message;
     if (peer.locRib) {
       this.locRib(message, now);
     } else if (message.kind === "peer-up") {
+      const { localAs } = message;
+      if (localAs !== null && localAs !== this.as && !this.aliases.includes(localAs)) {
+        this.report(
+          `the router is AS${localAs} to ${peer.name}; check "as", or add that to "aliases"`,
+        );
+      }
       this.view.peerUp(peer, now);
     } else if (message.kind === "peer-down") {
       this.view.peerDown(peer, message.deconfigured, now);
@@ -84,6 +103,8 @@ export class FeedTranslator {
   }
 
   private locRib(message: Extract<BmpMessage, { peer: unknown }>, now: Micros): void {
+    this.monitor.hasLocRib = true;
+    this.monitor.announcedLocRib ||= message.kind === "peer-up";
     if (this.source === "ibgp") return;
     if (message.kind === "peer-down") {
       this.view.tableSwitchedOff();
@@ -95,6 +116,9 @@ export class FeedTranslator {
         this.report(`BMP says that the router is AS${message.peer.as}; check "as" in the settings`);
       }
       this.open("loc-rib", now);
+    }
+    if (this.monitor.hasPaused && !this.monitor.announcedLocRib) {
+      for (const family of FAMILIES) this.view.endOfTable(family, now);
     }
     if (message.kind === "routes") this.bestPaths(message.update, now);
   }
@@ -114,7 +138,10 @@ export class FeedTranslator {
 
   private withOwnAs({ asPath, length, localPref }: RouteAttributes, viaBmp: boolean): Route {
     // In BMP, FRR before 10.7 has already put the router's own AS in front.
-    if (viaBmp && asPath[0] === this.as) return { hops: asPath, length: length - 1, localPref };
-    return { hops: [this.as].concat(asPath), length, localPref };
+    const added = viaBmp && asPath[0] === this.as ? 1 : 0;
+    const isOwn = (as: number): boolean => as === this.as || this.aliases.includes(as);
+    const first = this.aliases.length === 0 ? added : asPath.findIndex((as) => !isOwn(as));
+    const received = first < 0 ? [] : asPath.slice(first);
+    return { hops: [this.as].concat(received), length: length - added, localPref };
   }
 }

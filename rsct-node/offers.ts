@@ -1,13 +1,17 @@
-import type { Family } from "../bgp/address.js";
+import { FAMILIES, type Family } from "../bgp/address.js";
 import { FormatError } from "../bgp/bytes.js";
 import { type Hops, samePath } from "../bgp/path.js";
-import type { Prefix } from "../bgp/prefix.js";
+import { familyOf, type Prefix } from "../bgp/prefix.js";
 import { type Micros, MILLISECOND, SECOND } from "../chain/time.js";
 
 export const MAX_PREFIXES = 4_000_000;
 const MAX_OFFERS = 16_000_000;
 const MAX_SESSIONS = 20_000;
 const MAX_ENDED_PER_PREFIX = 256;
+/** With ADD-PATH. Further ones are not noted, and a change to one goes by its LOCAL_PREF alone. */
+const MAX_PATHS_PER_SESSION = 64;
+/** FRR and GoBGP pass on no End-of-RIB for a session that comes up. */
+const TABLE_PAUSE: Micros = SECOND;
 /** A restarting neighbour's routes may stay best for a while (RFC 4724; 120 s is usual). */
 export const STALE_ROUTE_TIME: Micros = 180 * SECOND;
 const ENDED_OFFER_TIME: Micros = 60 * SECOND;
@@ -25,7 +29,11 @@ export interface Session extends Peer {
   downAt: Micros | null;
   /** It was seen to go down before. */
   readonly returned: boolean;
+  /** When it had sent its whole table: at End-of-RIB, or else at its first pause. */
   readonly tableSentAt: Partial<Record<Family, Micros>>;
+  lastOfferAt: Micros | null;
+  /** Those of the routes that it has offered. */
+  readonly families: Set<Family>;
   /** The router only stopped reporting on it, which may or may not be its end. */
   deconfigured: boolean;
 }
@@ -39,6 +47,8 @@ export interface Offer {
   readonly since: Micros;
   /** When it was withdrawn or replaced. A session that goes down does not set this. */
   until: Micros | null;
+  /** When it was last reported, which a router may do again with no change. */
+  reportedAt: Micros;
 }
 
 export interface OfferReport {
@@ -52,6 +62,14 @@ export interface OfferReport {
 
 export function endOf(offer: Offer): Micros | null {
   return offer.until ?? offer.session.downAt;
+}
+
+function noteOffer(session: Session, prefix: Prefix, now: Micros): void {
+  if (now - (session.lastOfferAt ?? now) > TABLE_PAUSE) {
+    for (const family of FAMILIES) session.tableSentAt[family] ??= now;
+  }
+  session.lastOfferAt = now;
+  session.families.add(familyOf(prefix));
 }
 
 /** The router's sessions and the routes on offer, with a short memory of those that ended. */
@@ -96,26 +114,29 @@ export class OfferTable {
     // A withdrawal opens no session: FRR sends some after Peer Down, and for routes never announced.
     const session = hops ? this.liveSession(peer) : this.sessions.get(peer.name);
     if (session?.downAt !== null) return;
-    const offers = this.offers.get(prefix);
-    const current = offers?.findLast(
-      (o) => o.session === session && o.postPolicy === postPolicy && o.pathId === pathId,
-    );
     const since = this.stamp(now);
-    if (current?.until === null) {
-      if (samePath(current.hops, hops)) return;
-      current.until = since;
+    if (hops) noteOffer(session, prefix, since);
+    const offers = this.offers.get(prefix) ?? [];
+    const own = offers.filter(
+      (o) => o.session === session && o.postPolicy === postPolicy && o.until === null,
+    );
+    const current = own.find((offer) => offer.pathId === pathId);
+    if (current && samePath(current.hops, hops)) {
+      current.reportedAt = since;
+      return;
     }
-    if (!hops) return;
-    if (this.size >= MAX_OFFERS || (!offers && this.offers.size >= MAX_PREFIXES)) {
+    if (current) current.until = since;
+    if (!hops || (!current && own.length >= MAX_PATHS_PER_SESSION)) return;
+    if (this.size >= MAX_OFFERS || (offers.length === 0 && this.offers.size >= MAX_PREFIXES)) {
       throw new FormatError(`over the limit of ${MAX_PREFIXES} prefixes or ${MAX_OFFERS} routes`);
     }
-    const offer = { session, postPolicy, pathId, hops, since, until: null };
-    const ended = offers && offers.length > MAX_ENDED_PER_PREFIX && offers.filter((o) => endOf(o));
-    const dropped = ended && ended.length > MAX_ENDED_PER_PREFIX ? ended[0] : undefined;
+    const ended = offers.length > MAX_ENDED_PER_PREFIX ? offers.filter((o) => endOf(o)) : [];
+    const kept =
+      ended.length > MAX_ENDED_PER_PREFIX ? offers.filter((o) => o !== ended[0]) : offers;
+    const offer = { session, postPolicy, pathId, hops, since, until: null, reportedAt: since };
     // `concat` allocates exactly; `push` would leave room for sixteen more in a million arrays.
-    const kept = dropped ? offers?.filter((o) => o !== dropped) : offers;
-    this.offers.set(prefix, kept ? kept.concat(offer) : [offer]);
-    if (!dropped) this.size++;
+    this.offers.set(prefix, kept.concat(offer));
+    this.size += kept.length + 1 - offers.length;
   }
 
   /** The feed is gone. Only which sessions were down is kept, to tell when they return. */
@@ -153,7 +174,13 @@ export class OfferTable {
     if (previous) this.sessionsByAs.get(previous.as)?.delete(previous);
     else if (this.sessions.size >= MAX_SESSIONS) this.forgetOneEndedSession();
     const returned = previous !== undefined && previous.upAt !== null;
-    const flags = { returned, tableSentAt: {}, deconfigured: false };
+    const flags = {
+      returned,
+      tableSentAt: {},
+      lastOfferAt: null,
+      families: new Set<Family>(),
+      deconfigured: false,
+    };
     const session = { name, as, upAt: null, downAt: null, ...flags };
     this.sessions.set(name, session);
     this.sessionsByAs.set(as, (this.sessionsByAs.get(as) ?? new Set<Session>()).add(session));

@@ -18,6 +18,7 @@ const KEEPALIVE_MS = 30_000;
 export interface FeedOptions {
   /** The only address that may connect. */
   readonly router: string;
+  readonly aliases: readonly number[];
   readonly lag: Micros;
   readonly clock: () => Micros;
   readonly log: Log;
@@ -51,7 +52,12 @@ export class RouterFeeds {
     private readonly options: FeedOptions,
   ) {
     this.view = new RouterView(node, options.lag);
-    this.translator = new FeedTranslator(node.as, this.view, (problem) => this.report(problem));
+    this.translator = new FeedTranslator(
+      node.as,
+      this.view,
+      (problem) => this.report(problem),
+      options.aliases,
+    );
   }
 
   get status(): FeedStatus {
@@ -126,7 +132,7 @@ export class RouterFeeds {
           if (faulty) this.report(`iBGP ${reason}; the connection is closed`);
           if (this.session !== session) return;
           this.session = null;
-          this.translator.ibgpClosed();
+          if (this.translator.ibgpClosed()) this.dropMonitor();
           if (!faulty) log.info(`AS${as}: iBGP session ended: ${reason}`);
         },
       },
@@ -148,7 +154,7 @@ export class RouterFeeds {
           if (this.monitor !== socket && message.kind !== "damaged") {
             this.dropMonitor();
             this.monitor = socket.setTimeout(0);
-            this.translator.bmpOpened();
+            this.translator.bmpOpened(clock());
             log.info(`AS${this.node.as}: BMP feed connected`);
           }
           this.translator.bmp(message, clock());

@@ -4,7 +4,7 @@ import { samePath } from "../bgp/path.js";
 import { familyOf, type Prefix } from "../bgp/prefix.js";
 import { type Micros, SECOND } from "../chain/time.js";
 import { ChangeQueue, type Held } from "./change-queue.js";
-import type { Route } from "./explain.js";
+import type { Route } from "./observation.js";
 import type { RsctNode } from "./node.js";
 import { MAX_PREFIXES, type OfferReport, OfferTable, type Peer } from "./offers.js";
 

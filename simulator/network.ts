@@ -1,7 +1,7 @@
 import { type Hops, samePath } from "../bgp/path.js";
 import type { Prefix } from "../bgp/prefix.js";
 import type { Micros } from "../chain/time.js";
-import type { Route } from "../rsct-node/explain.js";
+import type { Route } from "../rsct-node/observation.js";
 import type { ChangeCause, RouteChange } from "../rsct-node/route-change.js";
 import type { EventQueue } from "./event-queue.js";
 import { beats, isUnpaid, neighboursOf, Policy } from "./policy.js";

@@ -1,5 +1,5 @@
 import { type Hops, withoutPrepends } from "../bgp/path.js";
-import type { Route } from "../rsct-node/explain.js";
+import type { Route } from "../rsct-node/observation.js";
 import type { Relation, Scenario } from "./scenario.js";
 
 /** Gao and Rexford's guideline: money ranks first. */

@@ -2,7 +2,7 @@ import { FAMILIES } from "../bgp/address.js";
 import type { Hops } from "../bgp/path.js";
 import type { Prefix } from "../bgp/prefix.js";
 import { type Micros, MILLISECOND } from "../chain/time.js";
-import type { Route } from "../rsct-node/explain.js";
+import type { Route } from "../rsct-node/observation.js";
 import type { RsctNode } from "../rsct-node/node.js";
 import type { Peer } from "../rsct-node/offers.js";
 import type { RouteChange } from "../rsct-node/route-change.js";

@@ -8,6 +8,7 @@ import {
   endOfRib,
   initiation,
   keepalive,
+  locRib,
   message,
   monitoring,
   open,
@@ -99,6 +100,18 @@ describe("the iBGP listener", () => {
       true,
     ]);
     expect(rest.map((m) => m.join()).join(" ")).toMatch(/^4 4( 4)* 3,4,0$/);
+  });
+
+  it("has BMP send its table again when Loc-RIB must take over", async () => {
+    const server = await start();
+    const [bgp, bmp] = [await dial(server.portOf("BGP")), await dial(server.portOf("BMP"))];
+    bgp.send(open(A), keepalive);
+    bmp.send(monitoring(locRib(A), route(D)));
+    await eventually(async () =>
+      expect(await feedsOf(server)).toMatchObject({ bmp: true, bestPathsFrom: "ibgp" }),
+    );
+    bgp.socket.end();
+    await eventually(() => expect(bmp.socket.closed).toBe(true));
   });
 
   it("lets only the router connect", async () => {

@@ -83,6 +83,7 @@ describe.skipIf(skipsFor(missing))("on GoBGP", () => {
       cli(`global rib add -a ipv6 ${V6} nexthop 2001:db8::9${path}`);
       await sleep(3000);
     };
+    await sleep(3000);
     await announce(long, ` aspath ${D}`);
     await announce(short);
     await short.daemon.stop("SIGKILL");
@@ -94,7 +95,8 @@ describe.skipIf(skipsFor(missing))("on GoBGP", () => {
     );
     for (const prefix of [PREFIX, V6]) {
       const { tokens } = await server.get(`/tokens?prefix=${prefix}`);
-      expect(tokens.slice(-2).map(({ SC, CN, OP, NP }) => [SC, CN, OP.hops, NP.hops])).toEqual([
+      expect(tokens.map(({ SC, CN, OP, NP }) => [SC, CN, OP?.hops, NP.hops])).toEqual([
+        ["1+", B, undefined, [A, B, D]],
         ["1+", D, [A, B, D], [A, D]],
         ["0-", null, [A, D], [A, B, D]],
       ]);

@@ -10,6 +10,7 @@ import {
   endOfRib,
   locRib,
   monitoring,
+  open,
   peerDown,
   peerUp,
   update,
@@ -21,12 +22,12 @@ const route = (path, fields = {}) =>
   update({ [path ? "announce" : "withdraw"]: [fields.prefix ?? PREFIX], path, ...fields });
 
 /** AS A's router, played message by message on a clock of our own. */
-function router() {
+function router(aliases) {
   const network = consortium([A]);
   const node = network.group.nodeOf(A);
   const view = new RouterView(node);
   const problems = [];
-  const feeds = new FeedTranslator(A, view, (problem) => problems.push(problem));
+  const feeds = new FeedTranslator(A, view, (problem) => problems.push(problem), aliases);
   const reader = new BmpReader();
   let now = at(0);
   const self = {
@@ -143,7 +144,76 @@ describe.each([0, 0.05, 0.8])("with the feeds %s s apart, in either order", (gap
 describe("a router's change", () => {
   it("with no news from any neighbour is its own policy", () => {
     expect(settled().offer(B, [B, D]).best([B, D], 200).tokens()).toEqual(["1+ ad abd"]);
-    expect(settled().best(null).tokens()).toEqual(["1- ad none"]);
+    expect(settled().offer(D, [D]).best([B, D], 50).tokens()).toEqual(["1+ ad abd"]);
+    expect(settled().offer(D, [D]).best(null).tokens()).toEqual(["1- ad none"]);
+  });
+
+  it("to a worse path, with no sign of a new policy, is unexplained: the next hop may be gone", () => {
+    expect(settled().best([B, D]).tokens()).toEqual(["1- ad abd by a"]);
+  });
+
+  it("back to its own route, of lower rank, is forced by the neighbour", () => {
+    expect(settled().best([], 10).wait(0.3).offer(D, null).tokens()).toEqual(["1- ad a by d"]);
+    expect(settled().best([], 10).tokens()).toEqual(["1+ ad a"]);
+  });
+
+  it("to an equal path from a second session of the same AS is 1+", () => {
+    const a = settled().offer(B, [B, C]).best([B, C], 200).wait(5);
+    expect(a.offer({ as: B, address: "10.9.9.9" }, [B, D]).best([B, D], 200).tokens().at(-1)).toBe(
+      "1+ abc abd by b",
+    );
+  });
+
+  it("is not laid on a route that only came with BMP's table dump", () => {
+    const a = settled()
+      .call("bmpClosed")
+      .wait(5)
+      .call("bmpOpened")
+      .bmp(peerUp({ as: B }));
+    expect(a.offer(B, [B, D]).best([B, D], 50).tokens()).toEqual(["1- ad abd by d"]);
+  });
+
+  it("is 0- though the route once flapped unseen, or another family's session is still up", () => {
+    const fail = (a) =>
+      a
+        .wait(30)
+        .bmp(peerDown({ as: D }))
+        .best([B, D])
+        .tokens();
+    expect(fail(settled().offer(D, null).offer(D, [D]))).toEqual(["0- ad abd"]);
+    const v6 = { as: D, address: "2001:db8::9" };
+    expect(fail(settled().bmp(peerUp(v6)).offer(v6, [D], { prefix: V6 }))).toEqual(["0- ad abd"]);
+  });
+
+  it("is 1+ for a prefix that a returned session announces after a pause", () => {
+    const a = settled()
+      .bmp(peerDown({ as: B }), peerUp({ as: B }))
+      .offer(B, [B, D])
+      .wait(2);
+    expect(a.offer(B, [B], { prefix: V6 }).best([B], 100, V6).tokens()).toEqual([
+      "1+ none ab by b",
+    ]);
+  });
+
+  it("is read past the router's local-as, which the node asks to be told of", () => {
+    const up = peerUp({ as: D }, [open(77), open(D)]);
+    expect(router().call("bmpOpened").bmp(up).problems).toEqual([
+      expect.stringContaining('add that to "aliases"'),
+    ]);
+    const a = router([77])
+      .call("bmpOpened")
+      .call("ibgpOpened")
+      .bmp(up)
+      .offer(D, [77, A, 77, D])
+      .best([77, D])
+      .wait(5);
+    expect([
+      a
+        .bmp(peerDown({ as: D }))
+        .best(null)
+        .tokens(),
+      a.problems,
+    ]).toEqual([["0- ad none"], []]);
   });
 
   it("of policy is still one when it sets off an oscillation at once", () => {
@@ -229,7 +299,35 @@ describe("no link is blamed", () => {
         .bmp(peerUp(second), peerDown({ as: D }))
         .best([B, D])
         .tokens(),
-    ).toEqual(["1- ad abd by d"]);
+    ).toEqual(["1- ad abd by a"]);
+  });
+
+  it("after a graceful restart that never moved the path", () => {
+    const restarted = () =>
+      settled()
+        .bmp(peerDown({ as: D }))
+        .wait(3)
+        .bmp(peerUp({ as: D }));
+    expect(restarted().offer(D, [D]).wait(15).offer(D, null).best([B, D]).tokens()).toEqual([
+      "1- ad abd by d",
+    ]);
+    expect(restarted().wait(15).best([B, D]).tokens()).toEqual(["1- ad abd by a"]);
+  });
+
+  it("nor an origin, when the session to the AS's own originating router fails", () => {
+    const a = settled()
+      .bmp(peerUp({ as: A }))
+      .offer(A, [], { prefix: V6 })
+      .best([], 100, V6)
+      .wait(5);
+    expect(
+      a
+        .best(null, 100, V6)
+        .wait(0.5)
+        .bmp(peerDown({ as: A }))
+        .tokens()
+        .at(-1),
+    ).toBe("1- a none by a");
   });
 
   it("for a Peer Down with no Peer Up before it", () => {

@@ -73,5 +73,5 @@ export function peerHeader({ as, address: ip = `10.0.0.${as % 250}`, type = 0, f
 export const locRib = (as) => ({ as, address: "0.0.0.0", type: 3, flags: 0 });
 export const monitoring = (peer, bgp) => bmpMessage(0, bytes(peerHeader(peer), bgp));
 export const peerDown = (peer, reason = 4) => bmpMessage(2, bytes(peerHeader(peer), reason));
-export const peerUp = (peer, opens = [open(64999), open(peer.as)]) =>
+export const peerUp = (peer, opens = [open(65001), open(peer.as)]) =>
   bmpMessage(3, bytes(peerHeader(peer), Buffer.alloc(20), opens));
