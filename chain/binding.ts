@@ -1,12 +1,13 @@
 // BGP does not say which of a neighbour's changes an update stands for, so it is found by time.
-import { hasTail, samePath } from "../bgp/path.js";
+import { hasTail, nextAs, samePath } from "../bgp/path.js";
 import type { Prefix } from "../bgp/prefix.js";
 import { accountsFor, type Reaction } from "./causality.js";
 import { type Micros, SECOND } from "./time.js";
-import type { TokenBody } from "./token.js";
+import { high, rises, type Token, type TokenBody } from "./token.js";
 
 /** A neighbour that changes more often than this within one delay leaves its effects unbound. */
 const MAX_SCANNED = 64;
+const OWN_TOKENS_SCANNED = 8;
 /** How long an update may take from one router's decision to the next's, once it has been sent. */
 const IN_FLIGHT: Micros = 2 * SECOND;
 
@@ -47,8 +48,29 @@ export function insertByTime<T extends { readonly ts: Micros }>(tokens: T[], tok
   else tokens.splice(at, 0, token);
 }
 
+/** PT speaks of the path that the token ranks higher. A walk may follow the other one. */
+export function isNamedByPt(effect: TokenBody, reaction: Reaction): boolean {
+  return effect.pt !== null && reaction.took === rises(effect);
+}
+
+/** What must hold of every link in a chain, however it was found. */
+export function mayCause(
+  cause: Token,
+  effect: TokenBody,
+  reaction: Reaction,
+  limits: BindingLimits,
+): boolean {
+  return (
+    cause.prefix === effect.prefix &&
+    accountsFor(cause, reaction) &&
+    cause.ts >= effect.ts - limits.window &&
+    cause.ts <= effect.ts + limits.skew &&
+    (cause.key === effect.pt || !isNamedByPt(effect, reaction))
+  );
+}
+
 /** The token of the neighbour that best accounts for `effect`'s reaction. */
-export function bind<T extends TokenBody>(
+export function bind<T extends Token>(
   effect: TokenBody,
   reaction: Reaction,
   tokens: Histories<T>,
@@ -56,22 +78,20 @@ export function bind<T extends TokenBody>(
 ): Binding<T> | null {
   const { ts, prefix } = effect;
   const history = tokens.historyOf(reaction.neighbour, prefix);
-  const own = reaction.took ? [] : tokens.historyOf(effect.un, prefix);
-  // If this AS took the path as it was announced, the neighbour cannot have left it long before.
-  // A path that it fell back on may have been stale for a whole MRAI.
-  const before = countUpTo(own, ts - 1);
-  const taken = before > 0 ? own[before - 1] : undefined;
-  const wasFresh = taken?.cn === reaction.neighbour && samePath(taken.np, reaction.path);
-  const heldSince = wasFresh ? taken.ts : 0;
-  const earliest = Math.max(ts - limits.window, heldSince - limits.skew - IN_FLIGHT);
   const split = countUpTo(history, ts);
   let best: Binding<T> | null = null;
   let undoneAt = ts;
-  for (let i = split - 1; i >= split - MAX_SCANNED && !best; i--) {
-    const token = i < 0 ? undefined : history[i];
-    if (!token || token.ts < earliest) break;
-    if (accountsFor(token, reaction)) best = { cause: token, distance: ts - undoneAt };
-    else if (hasTail(reaction.path, reaction.took ? token.op : token.np)) undoneAt = token.ts;
+  for (let i = split - 1; i >= Math.max(0, split - MAX_SCANNED); i--) {
+    const token = history[i];
+    // A router announces what it holds at that moment, not what it gave up a while ago.
+    if (!token || token.ts < ts - limits.window || ts - undoneAt > limits.skew + IN_FLIGHT) break;
+    if (accountsFor(token, reaction)) {
+      const own = tokens.historyOf(effect.un, prefix);
+      if (!isOutdated(token, effect, reaction, own, limits))
+        best = { cause: token, distance: ts - undoneAt };
+      break;
+    }
+    if (hasTail(reaction.path, reaction.took ? token.op : token.np)) undoneAt = token.ts;
   }
   for (let i = split; i < Math.min(history.length, split + MAX_SCANNED); i++) {
     const token = history[i];
@@ -79,4 +99,25 @@ export function bind<T extends TokenBody>(
     if (accountsFor(token, reaction)) return { cause: token, distance: token.ts - ts };
   }
   return best;
+}
+
+/** Until the true cause has come, an earlier one of its kind fits as well. `own` gives it away. */
+function isOutdated(
+  cause: Token,
+  effect: TokenBody,
+  { neighbour, path, took }: Reaction,
+  own: readonly Token[],
+  { skew }: BindingLimits,
+): boolean {
+  const end = countUpTo(own, effect.ts - 1);
+  for (let i = end - 1; i >= Math.max(0, end - OWN_TOKENS_SCANNED); i--) {
+    const earlier = own[i];
+    if (earlier?.cn !== neighbour) continue;
+    if (earlier.pt === cause.key) return true;
+    // An announcement that was sent after the cause has told of it already.
+    if (nextAs(earlier.np) === neighbour && cause.ts < earlier.ts - skew - IN_FLIGHT) return true;
+    const isSame = rises(earlier) === took && samePath(high(earlier), path);
+    if (isSame) return earlier.pt === null && cause.ts <= earlier.ts;
+  }
+  return false;
 }

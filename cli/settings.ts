@@ -5,6 +5,7 @@ import { z } from "zod";
 import { canonicalAddress } from "../bgp/address.js";
 import { FormatError, messageOf, shown } from "../bgp/bytes.js";
 import { writeDurably } from "../chain/durable-file.js";
+import { rulesSchema } from "../chain/evidence/rules.js";
 import { asNumberSchema, parsedBy, prefixSchema, spanSchema } from "../chain/schema.js";
 import { DEFAULT_TRACE_SETTINGS as DEFAULTS } from "../local-validator/trace-settings.js";
 import { DEFAULT_FEED_LAG } from "../rsct-node/router-view.js";
@@ -73,16 +74,17 @@ const nodes = z.array(node).superRefine(
   { when: ({ issues }) => issues.length === 0 },
 );
 
+const rules = rulesSchema.shape;
 const tracing = z.strictObject({
-  window: period.default(DEFAULTS.window),
-  skew: spanSchema.default(DEFAULTS.skew),
+  window: spanSchema.pipe(rules.window).default(DEFAULTS.window),
+  skew: spanSchema.pipe(rules.skew).default(DEFAULTS.skew),
   cacheTokens: z.int().min(1000).max(16_000_000).default(DEFAULTS.cacheTokens),
   maxIncidents: z.int().min(100).max(1_000_000).default(DEFAULTS.maxIncidents),
   prefixes: z.array(prefixSchema).min(1).nullable().default(null),
-  persistentAfter: z.int().min(1).max(16).default(DEFAULTS.persistentAfter),
+  persistentAfter: rules.persistentAfter.default(DEFAULTS.persistentAfter),
   wheelQuiet: period.default(DEFAULTS.wheelQuiet),
-  flapCount: z.int().min(2).max(32).default(DEFAULTS.flapCount),
-  flapWindow: period.default(DEFAULTS.flapWindow),
+  flapCount: rules.flapCount.default(DEFAULTS.flapCount),
+  flapWindow: spanSchema.pipe(rules.flapWindow).default(DEFAULTS.flapWindow),
   verdictLifetime: period.default(DEFAULTS.verdictLifetime),
 });
 

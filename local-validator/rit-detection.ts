@@ -1,6 +1,6 @@
 import { nextAs } from "../bgp/path.js";
-import { bind, type BindingLimits } from "../chain/binding.js";
-import { accountsFor, firstStep, type Reaction, type Step, stepTo } from "../chain/causality.js";
+import { bind, type BindingLimits, countUpTo, isNamedByPt, mayCause } from "../chain/binding.js";
+import { firstStep, type Reaction, type Step, stepTo } from "../chain/causality.js";
 import { type Chain, MAX_CHAIN_LENGTH } from "../chain/evidence/finding.js";
 import type { MemberList } from "../chain/members.js";
 import { type ChainToken, isUnexplained } from "../chain/token.js";
@@ -55,9 +55,16 @@ export function RITdetection(start: ChainToken, context: TraceContext): Trace {
   const search = new WheelSearch();
   const { turns, steps } = search;
   let gap: Gap | null = null;
+  let reach = 0;
   let step = firstStep(start);
-  while (search.add(step) && steps.length < MAX_CHAIN_LENGTH) {
+  while (steps.length < MAX_CHAIN_LENGTH && search.add(step)) {
     const { token, reaction } = step;
+    const turn = search.reach > reach ? turns.at(-1) : undefined;
+    if (turn && spansPolicyChange(turn, context.cache)) {
+      turns.pop();
+      break;
+    }
+    reach = search.reach;
     if (turns[0] && turns.length >= context.turnsWanted(turns[0])) break;
     if (!reaction || !context.members.includes(reaction.neighbour)) break;
     const cause = causeOf(token, reaction, context);
@@ -67,7 +74,7 @@ export function RITdetection(start: ChainToken, context: TraceContext): Trace {
     }
     step = stepTo(cause, reaction);
   }
-  if (turns.length > 0) steps.length = search.reach;
+  if (turns.length > 0) steps.length = reach;
   const chain = steps.map(tokenOf).reverse();
   // Unlike the paper's loop, this looks at the root too: every `0-` token is one.
   const ending = turns.length > 0 ? "dispute-wheel" : endingAt(chain[0] ?? start, context.members);
@@ -83,13 +90,23 @@ function endingAt(root: ChainToken, members: MemberList): Ending {
   return members.includes(root.cn) ? "incomplete" : "outside";
 }
 
-/** PT if it holds up; otherwise the token is bound now, by the rule that its node used. */
+/** Preferences from before and after a change of policy need never have held together. */
+function spansPolicyChange({ wheel, from, to }: Turn, cache: TokenCache): boolean {
+  return wheel.pivots.some(({ as }) => {
+    const history = cache.historyOf(as, to.prefix);
+    const during = history.slice(countUpTo(history, from.ts), countUpTo(history, to.ts));
+    return during.some(({ cn, sc }) => cn === null && sc.startsWith("1"));
+  });
+}
+
+/** The token that PT names. Where it names none, one is bound now, by the node's own rule. */
 function causeOf(token: ChainToken, reaction: Reaction, context: TraceContext): ChainToken | Gap {
   const { cache, limits } = context;
   if (token.pt !== null) {
     const named = cache.parentOf(token, limits.skew);
     if (!named) return { reaction, key: token.pt };
-    if (accountsFor(named, reaction) && named.ts >= token.ts - limits.window) return named;
+    if (mayCause(named, token, reaction, limits)) return named;
+    if (isNamedByPt(token, reaction)) return { reaction, key: token.pt };
   }
   return bind(token, reaction, cache, limits)?.cause ?? { reaction, key: null };
 }

@@ -40,7 +40,8 @@ export class TokenCache {
     const history = this.histories.get(token.un, token.prefix);
     if (history) {
       for (let i = countUpTo(history, token.ts) - 1; i >= 0 && history[i]?.ts === token.ts; i--) {
-        if (history[i]?.key === token.key) return false;
+        // Two routers of one AS can make tokens with the same Key.
+        if (history[i]?.key === token.key && history[i]?.signer === token.signer) return false;
       }
       insertByTime(history, token);
       if (history.length > MAX_PER_HISTORY) history.splice(0, MAX_PER_HISTORY / 4);

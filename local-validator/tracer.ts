@@ -28,8 +28,7 @@ export class Tracer {
     private readonly settings: TraceSettings,
   ) {
     const cache = (this.cache = new TokenCache(settings.cacheTokens));
-    const rules = { network: members.network, persistentAfter: settings.persistentAfter };
-    const sink = (this.incidents = new IncidentRegistry(rules, settings.maxIncidents));
+    const sink = (this.incidents = new IncidentRegistry(members.network, settings));
     this.links = new LinkFailures(settings.skew, cache, sink);
     this.wheels = new Wheels(settings, sink);
     this.origins = new OriginWithdrawals(cache, sink);

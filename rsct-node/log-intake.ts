@@ -1,10 +1,13 @@
 import { FormatError } from "../bgp/bytes.js";
+import { samePath } from "../bgp/path.js";
 import { keyOf } from "../chain/hashing.js";
 import type { LedgerQueries } from "../chain/ledger/queries.js";
 import { within } from "../chain/schema.js";
 import { type Micros, SECOND } from "../chain/time.js";
-import { inOrder, parseChange } from "./change-log.js";
+import { parseChange } from "./change-log.js";
+import { inOrder } from "./log-order.js";
 import type { NodeGroup } from "./node-group.js";
+import { SAME_INSTANT } from "./node.js";
 import type { Publisher } from "./publisher.js";
 import type { RouteChange } from "./route-change.js";
 
@@ -57,6 +60,29 @@ export class LogIntake {
       if (ts <= onRecord) doubtful.set(change, keyOf({ un, prefix, np, ts }));
     }
     const stored = await this.queries.committed([...doubtful.values()]);
-    return changes.filter((change) => !stored.has(doubtful.get(change) ?? ""));
+    const again = this.returnsWithinInstant([...doubtful.keys()]);
+    return changes.filter((change) => again.has(change) || !stored.has(doubtful.get(change) ?? ""));
+  }
+
+  /**
+   * Going back to a path within one tick of the log's clock gives the Key of going there before.
+   * Unlike a retry, such changes start at the path on record and end somewhere else.
+   */
+  private returnsWithinInstant(changes: readonly RouteChange[]): Set<RouteChange> {
+    const runs = new Map<string, RouteChange[]>();
+    for (const change of changes) {
+      const { as, prefix, time } = change;
+      if ((this.group.nodeOf(as)?.timeOnRecord(prefix) ?? 0) - time >= SAME_INSTANT) continue;
+      const run = runs.get(`${as} ${prefix}`) ?? [];
+      runs.set(`${as} ${prefix}`, run);
+      run.push(change);
+    }
+    const isNew = (run: readonly RouteChange[]): boolean => {
+      const [first, last] = [run[0], run.at(-1)];
+      if (!first || !last) return false;
+      const onRecord = this.group.nodeOf(first.as)?.pathOnRecord(first.prefix) ?? null;
+      return samePath(first.from, onRecord) && !samePath(last.to, onRecord);
+    };
+    return new Set([...runs.values()].filter(isNew).flat());
   }
 }

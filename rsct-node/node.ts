@@ -1,11 +1,11 @@
 import { type Hops, samePath } from "../bgp/path.js";
 import type { Prefix } from "../bgp/prefix.js";
 import type { BatchSigner, SignedBatch } from "../chain/batch.js";
-import { bind, countUpTo } from "../chain/binding.js";
-import { type Reaction, reactionOf } from "../chain/causality.js";
+import { bind } from "../chain/binding.js";
+import { reactionOf } from "../chain/causality.js";
 import type { MemberList } from "../chain/members.js";
 import { type Micros, MILLISECOND, SECOND } from "../chain/time.js";
-import { high, rises, type Token, type TokenBody } from "../chain/token.js";
+import type { TokenBody } from "../chain/token.js";
 import type { RecentTokens } from "./recent-tokens.js";
 import type { RouteChange } from "./route-change.js";
 import { type Draft, RSCTgeneration } from "./rsct-generation.js";
@@ -15,7 +15,7 @@ const CAUSE_WAIT: Micros = 2500 * MILLISECOND;
 /** PT is signed, so a node takes only a close fit. A tracer sees more, and can bind the rest. */
 const CLOSE_FIT = { window: 300 * SECOND, skew: 100 * MILLISECOND };
 /** A logged change this little before the last token is one of a run with a single time. */
-const SAME_INSTANT: Micros = MILLISECOND;
+export const SAME_INSTANT: Micros = MILLISECOND;
 const MAX_WAITING_PREFIXES = 100_000;
 const MAX_REMEMBERED_PREFIXES = 4_000_000;
 
@@ -139,23 +139,8 @@ export class RsctNode {
     const reaction = reactionOf(draft);
     if (!reaction || draft.pt !== null || !this.members.includes(reaction.neighbour)) return true;
     const found = bind(draft, reaction, this.recent, CLOSE_FIT);
-    if (!found || found.distance > tolerance || this.isSpent(found.cause, draft, reaction))
-      return false;
+    if (!found || found.distance > tolerance) return false;
     draft.pt = found.cause.key;
     return true;
-  }
-
-  /** In an oscillation, the cause from the turn before fits just as well until the new one comes. */
-  private isSpent(cause: Token, draft: Draft, reaction: Reaction): boolean {
-    const own = this.recent.historyOf(this.as, draft.prefix);
-    const end = countUpTo(own, draft.ts - 1);
-    for (let i = end - 1; i >= Math.max(0, end - 8); i--) {
-      const earlier = own[i];
-      if (earlier?.pt === cause.key) return true;
-      if (earlier && rises(earlier) === reaction.took && samePath(high(earlier), reaction.path)) {
-        return earlier.pt === null && cause.ts <= earlier.ts;
-      }
-    }
-    return false;
   }
 }

@@ -2,13 +2,15 @@
 // checks evidence derives the same again.
 import { sha256 } from "@noble/hashes/sha2.js";
 import { FormatError, toHex } from "../../bgp/bytes.js";
-import { nextAs } from "../../bgp/path.js";
+import { nextAs, samePath } from "../../bgp/path.js";
 import type { Prefix } from "../../bgp/prefix.js";
-import { accountsFor, firstStep, type Step, stepTo } from "../causality.js";
+import { mayCause } from "../binding.js";
+import { firstStep, type Step, stepTo } from "../causality.js";
 import { within } from "../schema.js";
 import { type Micros, toIso } from "../time.js";
 import { type ChainToken, isUnexplained, type TokenBody } from "../token.js";
 import { type Pivot, WheelSearch } from "../wheel.js";
+import type { Rules } from "./rules.js";
 
 export const KINDS = ["link-failure", "dispute-wheel", "origin-withdrawal", "flapping"] as const;
 export type Kind = (typeof KINDS)[number];
@@ -45,12 +47,6 @@ export type Finding = Cause & {
 /** What keeps changing: a link, an origin, an AS's own choice, or what a non-member announces. */
 export type Flap = "link" | "origin" | "policy" | "outside";
 
-export interface Rules {
-  readonly network: string;
-  /** The number of turns from which a wheel is persistent. */
-  readonly persistentAfter: number;
-}
-
 /** What one chain shows. Chains with the same `subject` are about the same cause. */
 interface Claim {
   readonly subject: string;
@@ -77,17 +73,32 @@ export function flapOf(token: TokenBody): { what: Flap; suspect: Suspect; subjec
   return { what, suspect: { as }, subject: `${what} ${as}` };
 }
 
-/** The steps of a chain, newest first. Throws unless each token accounts for the next. */
-function walk(chain: Chain): Step[] {
+/** Whether two tokens are the same change of the same router and prefix, at different times. */
+export function repeats(a: ChainToken, b: ChainToken): boolean {
+  if (a.signer !== b.signer || a.prefix !== b.prefix || a.ts === b.ts) return false;
+  if (a.sc !== b.sc || a.cn !== b.cn) return false;
+  // Exploring paths makes many changes, but hardly ever the very same one again.
+  return a.sc === "0-"
+    ? nextAs(a.op) === nextAs(b.op)
+    : samePath(a.op, b.op) && samePath(a.np, b.np);
+}
+
+function checkFlapping(chains: readonly Chain[], { flapCount, flapWindow }: Rules): void {
+  const roots = chains.flatMap((chain) => chain.slice(0, 1)).sort((a, b) => a.ts - b.ts);
+  const run = roots.slice(0, flapCount);
+  const span = (run[flapCount - 1]?.ts ?? Infinity) - (run[0]?.ts ?? 0);
+  if (span <= flapWindow && run.every((token, i) => i === 0 || repeats(token, run[i - 1] ?? token)))
+    return;
+  throw new FormatError(`no router made one change ${flapCount} times within the window`);
+}
+
+/** The steps of a chain, newest first. Throws unless each token may be the cause of the next. */
+function walk(chain: Chain, rules: Rules): Step[] {
   const steps: Step[] = [];
   for (const token of chain.toReversed()) {
     const effect = steps.at(-1);
     if (!effect) steps.push(firstStep(token));
-    else if (
-      effect.reaction &&
-      token.prefix === effect.token.prefix &&
-      accountsFor(token, effect.reaction)
-    ) {
+    else if (effect.reaction && mayCause(token, effect.token, effect.reaction, rules)) {
       steps.push(stepTo(token, effect.reaction));
     } else throw new FormatError(`token ${token.key} is not a cause of ${effect.token.key}`);
   }
@@ -109,7 +120,7 @@ function wheelClaim(steps: readonly Step[], rules: Rules): Claim {
 }
 
 function claimOf(kind: Kind, chain: Chain, rules: Rules): Claim {
-  const steps = walk(chain);
+  const steps = walk(chain, rules);
   if (kind === "dispute-wheel") return wheelClaim(steps, rules);
   const root = chain[0];
   const flap = root && flapOf(root);
@@ -128,7 +139,12 @@ function claimOf(kind: Kind, chain: Chain, rules: Rules): Claim {
 }
 
 /** Throws a FormatError that says why, if the chains do not show one cause of this kind. */
-export function deriveFinding(kind: Kind, chains: readonly Chain[], rules: Rules): Finding {
+export function deriveFinding(
+  kind: Kind,
+  chains: readonly Chain[],
+  network: string,
+  rules: Rules,
+): Finding {
   const claims = chains.map((chain, i) => within(`chain ${i}`, () => claimOf(kind, chain, rules)));
   const [first] = claims.sort((a, b) => a.since - b.since || (a.prefix < b.prefix ? -1 : 1));
   if (!first) throw new FormatError("there are no tokens");
@@ -136,15 +152,13 @@ export function deriveFinding(kind: Kind, chains: readonly Chain[], rules: Rules
     throw new FormatError("the chains are about different causes");
   }
   let { cause } = first;
-  if (cause.kind === "flapping" && claims.every(({ since }) => since === first.since)) {
-    throw new FormatError("a single change is no flapping");
-  }
+  if (kind === "flapping") checkFlapping(chains, rules);
   for (const { cause: other } of claims) {
     if (cause.kind === "dispute-wheel" && other.kind === cause.kind && other.turns > cause.turns) {
       cause = { ...cause, turns: other.turns, persistent: other.persistent };
     }
   }
-  const name = ["RSCT incident 1", rules.network, kind, first.subject, first.since].join("\n");
+  const name = ["RSCT incident 1", network, kind, first.subject, first.since].join("\n");
   return {
     id: toHex(sha256(new TextEncoder().encode(name)).subarray(0, 12)),
     ...cause,

@@ -5,6 +5,7 @@ import { memberSchema } from "../members.js";
 import { hexSchema, versionSchema } from "../schema.js";
 import { signedTokenSchema } from "../signed-token.js";
 import { KINDS, MAX_CHAIN_LENGTH } from "./finding.js";
+import { rulesSchema } from "./rules.js";
 
 export const MAX_EVIDENCE_BYTES = 32 * 1024 * 1024;
 export const MAX_EVIDENCE_CHAINS = 256;
@@ -14,7 +15,7 @@ export const evidenceSchema = z.strictObject({
   format: z.literal("rsct-evidence"),
   version: versionSchema(1),
   network: hexSchema(32),
-  persistentAfter: z.int().min(1),
+  rules: rulesSchema,
   /** The finding. Every field must follow from the tokens. */
   incident: z.looseObject({ kind: z.enum(KINDS) }),
   /** Those who signed the tokens. */

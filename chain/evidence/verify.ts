@@ -85,7 +85,7 @@ function rederive(evidence: Evidence, tokens: readonly ChainToken[]): Finding {
       throw new FormatError(`chain ${i} needs token ${position}, which is missing`);
     }),
   );
-  const finding = deriveFinding(evidence.incident.kind, chains, evidence);
+  const finding = deriveFinding(evidence.incident.kind, chains, evidence.network, evidence.rules);
   const derived = new Map<string, unknown>(Object.entries(finding));
   // The id comes last: it follows from the other fields, and they explain more.
   const names = new Set([...Object.keys(evidence.incident), ...derived.keys()]);

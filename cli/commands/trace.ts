@@ -4,7 +4,7 @@ import { catchUp } from "../../local-validator/local-follower.js";
 import { counted } from "../../local-validator/narrate.js";
 import { DEFAULT_TRACE_SETTINGS } from "../../local-validator/trace-settings.js";
 import { Validator } from "../../local-validator/validator.js";
-import { inOrder } from "../../rsct-node/change-log.js";
+import { inOrder } from "../../rsct-node/log-order.js";
 import { LogIntake } from "../../rsct-node/log-intake.js";
 import { NodeGroup } from "../../rsct-node/node-group.js";
 import { Publisher, restoreNodes } from "../../rsct-node/publisher.js";

@@ -4,7 +4,8 @@ import { join } from "node:path";
 import { FormatError, messageOf } from "../../bgp/bytes.js";
 import { BatchRefused } from "../../chain/batch.js";
 import { ledgerPathIn, membersPathIn, readMembers } from "../../chain/data-folder.js";
-import { MAX_EVIDENCE_BYTES } from "../../chain/evidence/format.js";
+import { canonicalJson, MAX_EVIDENCE_BYTES } from "../../chain/evidence/format.js";
+import { DEFAULT_RULES } from "../../chain/evidence/rules.js";
 import { type Failure, verifyEvidence } from "../../chain/evidence/verify.js";
 import { auditLedger } from "../../chain/ledger/audit.js";
 import { LedgerStore } from "../../chain/ledger/store.js";
@@ -40,6 +41,11 @@ async function checkFile(path: string, trusted: MemberList | undefined): Promise
   const lines = [
     `Valid: incident ${finding.id} follows from ${tokens}.`,
     ...narrate(finding).map((line) => `  ${line}`),
+    ...(canonicalJson(evidence.rules) === canonicalJson(DEFAULT_RULES)
+      ? []
+      : [
+          `Its rules are not the usual ones (times in microseconds): ${JSON.stringify(evidence.rules)}`,
+        ]),
   ];
   return { valid: true, lines, facts: { tokens: evidence.tokens.length, incident: finding } };
 }

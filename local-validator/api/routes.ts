@@ -85,7 +85,7 @@ function addIncidentRoutes(app: Express, { validator, clock, batches }: Backend)
   app.get("/api/v1/incidents/:id/evidence", async ({ params: { id } }, response) => {
     const evidence = await buildEvidence(incidents.evidenceFor(id) ?? notFound(`incident ${id}`), {
       members,
-      persistentAfter: settings.persistentAfter,
+      rules: settings,
       source: batches,
     });
     response.attachment(`evidence-${id}.json`).json(evidence);

@@ -1,6 +1,5 @@
-import { nextAs, samePath } from "../../bgp/path.js";
 import { countUpTo } from "../../chain/binding.js";
-import { flapOf } from "../../chain/evidence/finding.js";
+import { flapOf, repeats } from "../../chain/evidence/finding.js";
 import type { Micros } from "../../chain/time.js";
 import type { ChainToken } from "../../chain/token.js";
 import type { TokenCache } from "../token-cache.js";
@@ -11,14 +10,6 @@ import type { Wheels } from "./wheels.js";
 
 /** Tokens looked at on either side of one change, for repeats of it. */
 const MAX_SCANNED = 128;
-
-function repeats(a: ChainToken, b: ChainToken): boolean {
-  if (a.signer !== b.signer || a.sc !== b.sc || a.cn !== b.cn) return false;
-  // Exploring paths makes many changes, but hardly ever the very same one again.
-  return a.sc === "0-"
-    ? nextAs(a.op) === nextAs(b.op)
-    : samePath(a.op, b.op) && samePath(a.np, b.np);
-}
 
 /** An AS or link that starts the same change again and again, with no wheel behind it. */
 export class Flapping {
@@ -71,7 +62,8 @@ export class Flapping {
     const at = countUpTo(history, root.ts);
     const same = history
       .slice(Math.max(0, at - MAX_SCANNED), at + MAX_SCANNED)
-      .filter((token) => repeats(token, root));
+      .filter((token) => token === root || repeats(token, root))
+      .filter((token, i, all) => token.ts !== all[i - 1]?.ts);
     const own = same.indexOf(root);
     let [from, to] = [Infinity, 0];
     for (let i = Math.max(0, own - flapCount + 1); i <= own; i++) {

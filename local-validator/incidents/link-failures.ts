@@ -2,7 +2,7 @@ import { nextAs } from "../../bgp/path.js";
 import type { Prefix } from "../../bgp/prefix.js";
 import { type Chain, linkName } from "../../chain/evidence/finding.js";
 import { type Micros, SECOND } from "../../chain/time.js";
-import { type ChainToken, rises } from "../../chain/token.js";
+import type { ChainToken } from "../../chain/token.js";
 import type { TokenCache } from "../token-cache.js";
 import type { Case, CaseSink } from "./incident.js";
 import { LinkTimeline, type Outage, type Use } from "./link-timeline.js";
@@ -18,6 +18,8 @@ interface Link {
   /** By signer: both ends, and every router of each. */
   readonly timelines: Map<string, LinkTimeline>;
   hasFailed: boolean;
+  /** A late report from before this time is of a failure that has its incident already. */
+  forgottenUpTo: Micros;
 }
 
 /** The outages that several routers saw of one failure, the earliest first. */
@@ -41,11 +43,11 @@ export class LinkFailures {
   observe(token: ChainToken): void {
     const lost = token.sc === "0-" ? nextAs(token.op) : null;
     const taken = nextAs(token.np);
-    if (lost !== null) {
-      const link = this.linkOf(token.un, lost);
-      link.hasFailed = true;
-      timelineOf(link, token.signer).addDown(token);
-      this.changed.add(link);
+    const failed = lost === null ? null : this.linkOf(token.un, lost);
+    if (failed && token.ts > failed.forgottenUpTo) {
+      failed.hasFailed = true;
+      timelineOf(failed, token.signer).addDown(token);
+      this.changed.add(failed);
     }
     if (taken !== null && taken !== lost) {
       const link = this.linkOf(token.un, taken);
@@ -71,6 +73,7 @@ export class LinkFailures {
       for (const failure of failures) claimed.add(this.report(link, failure, claimed));
       for (const { timeline, downs } of failures.slice(0, -MAX_FAILURES_PER_LINK).flat()) {
         timeline.forgetUpTo(downs.at(-1)?.ts ?? 0);
+        link.forgottenUpTo = Math.max(link.forgottenUpTo, downs[0].ts + this.skew);
       }
       for (const timeline of link.timelines.values()) timeline.thin();
     }
@@ -103,19 +106,23 @@ export class LinkFailures {
     const [start, time] = [startOf(failure[0]), startOf(outage)];
     const end = Math.min(...failure.map(({ recovery }) => recovery?.ts ?? Infinity));
     if (time > end + this.skew || time > start + LONGEST_HOLD_TIME) return false;
-    const alive = outage.timeline.usesAfter(start + this.skew).find(({ token }) => rises(token));
-    return !alive || alive.ts > time;
+    return (
+      time <= start + this.skew || (this.signOfLife(outage.timeline, start)?.ts ?? time) >= time
+    );
   }
 
   /** A router that saw no outage shows the link to be back by learning a route over it. */
+  private signOfLife(timeline: LinkTimeline, start: Micros): Use | undefined {
+    return timeline
+      .usesAfter(start)
+      .find(({ ts, token }) => token.sc === "0+" || (token.sc === "1+" && ts > start + this.skew));
+  }
+
   private recoveryOf(link: Link, failure: Failure): Use | undefined {
     const start = startOf(failure[0]);
     const proofs = [...link.timelines.values()].flatMap((timeline) => {
       const own = failure.find((outage) => outage.timeline === timeline);
-      if (own) return own.recovery ?? [];
-      const isProof = ({ ts, token }: Use): boolean =>
-        token.sc === "0+" || (token.sc === "1+" && ts > start + this.skew);
-      return timeline.usesAfter(start).find(isProof) ?? [];
+      return (own ? own.recovery : this.signOfLife(timeline, start)) ?? [];
     });
     return proofs.sort((a, b) => a.ts - b.ts)[0];
   }
@@ -172,7 +179,12 @@ export class LinkFailures {
     const known = this.byEnds.get(from)?.get(to);
     if (known) return known;
     const name = linkName(from, to);
-    const link = this.links.get(name) ?? { name, timelines: new Map(), hasFailed: false };
+    const link = this.links.get(name) ?? {
+      name,
+      timelines: new Map(),
+      hasFailed: false,
+      forgottenUpTo: -1,
+    };
     this.links.set(name, link);
     this.byEnds.set(from, (this.byEnds.get(from) ?? new Map<number, Link>()).set(to, link));
     return link;

@@ -38,6 +38,11 @@ function isEcho(use: Use, next: Down | Use | undefined): boolean {
   return next?.tally !== undefined && use.token.sc !== "0+" && next.ts - use.ts < MILLISECOND;
 }
 
+/** Where a log gives many changes one time, the microseconds order only those of one prefix. */
+function isSameInstant(down: Down, mark: Down | Use): boolean {
+  return mark.ts - down.ts < MILLISECOND && mark.token.prefix !== down.token.prefix;
+}
+
 /** When one router reported a link down, and when it used it, by that router's own clock. */
 export class LinkTimeline {
   private marks: (Down | Use)[] = [];
@@ -74,9 +79,11 @@ export class LinkTimeline {
       const last = outages.at(-1);
       if (last?.recovery && isEcho(last.recovery, mark)) last.recovery = null;
       const open = last?.recovery === null ? last : undefined;
-      if (mark.tally && open) open.downs.push(mark);
+      const unordered = last && isSameInstant(last.downs[0], mark) ? last : undefined;
+      const joined = open ?? unordered;
+      if (mark.tally && joined) joined.downs.push(mark);
       else if (mark.tally) outages.push({ timeline: this, downs: [mark], recovery: null });
-      else if (open) open.recovery = mark;
+      else if (open && (!unordered || mark.token.sc === "0+")) open.recovery = mark;
     }
     return outages;
   }

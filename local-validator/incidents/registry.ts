@@ -1,13 +1,14 @@
+import { FormatError } from "../../bgp/bytes.js";
 import type { Prefix } from "../../bgp/prefix.js";
 import {
   type Chain,
   deriveFinding,
   type Finding,
   type Kind,
-  type Rules,
 } from "../../chain/evidence/finding.js";
 import { type Micros, toIso } from "../../chain/time.js";
 import { headline } from "../narrate.js";
+import type { TraceSettings } from "../trace-settings.js";
 import { type Case, type CaseSink, endOf, type Incident } from "./incident.js";
 import { Tally } from "./tally.js";
 
@@ -45,19 +46,21 @@ export class IncidentRegistry implements CaseSink {
   private readonly watched = new Set<Entry>();
 
   constructor(
-    private readonly rules: Rules,
-    private readonly capacity: number,
+    private readonly network: string,
+    private readonly settings: TraceSettings,
   ) {}
 
   update(source: Case): void {
     const known = this.entries.get(source);
-    const { kind, proof } = source;
-    const finding = known?.proof === proof ? known.finding : deriveFinding(kind, proof, this.rules);
+    const { proof } = source;
+    const finding = known?.proof === proof ? known.finding : this.derive(source);
+    if (!finding) return;
     const entry = known ?? { source, proof, finding, ids: [], announced: null };
     [entry.proof, entry.finding] = [proof, finding];
     this.name(entry, finding.id);
     this.watched.add(entry);
-    if (!known && this.entries.set(source, entry).size > this.capacity) this.makeRoom();
+    if (!known && this.entries.set(source, entry).size > this.settings.maxIncidents)
+      this.makeRoom();
   }
 
   merge(into: Case, gone: Case): void {
@@ -138,6 +141,16 @@ export class IncidentRegistry implements CaseSink {
     return events;
   }
 
+  /** What its own evidence would not prove is not reported, and must not stop the tracer. */
+  private derive({ kind, proof }: Case): Finding | null {
+    try {
+      return deriveFinding(kind, proof, this.network, this.settings);
+    } catch (error) {
+      if (error instanceof FormatError) return null;
+      throw error;
+    }
+  }
+
   private name(entry: Entry, id: string): void {
     this.byId.set(id, entry);
     if (entry.ids.at(-1) === id) return;
@@ -162,7 +175,7 @@ export class IncidentRegistry implements CaseSink {
     const lasts = ({ source, announced }: Entry): boolean =>
       source.lastSeen === null || (source.quiet > 0 && announced !== "ended");
     const oldestFirst = [...all.filter((entry) => !lasts(entry)), ...all.filter(lasts)];
-    for (const entry of oldestFirst.slice(0, Math.ceil(this.capacity / 20))) {
+    for (const entry of oldestFirst.slice(0, Math.ceil(this.settings.maxIncidents / 20))) {
       this.remove(entry);
       this.dropped++;
     }

@@ -113,13 +113,51 @@ describe("evidence", () => {
     ],
     ["dispute-wheel", (e) => e.chains[1].splice(1, 1), "is not a cause of"],
     ["dispute-wheel", (e) => e.tokens.pop(), "which is missing"],
-    ["flapping", (e) => (e.chains = [e.chains[0], e.chains[0]]), "a single change is no flapping"],
+    [
+      "flapping",
+      (e) => (e.chains = [e.chains[0], e.chains[0]]),
+      "no router made one change 4 times",
+    ],
   ])("of a %s fails when the finding does not follow: %#", async (kind, alter, cause) => {
     const result = forged((await evidenceOf(kind)).evidence, alter);
     expect(result).toMatchObject({
       failure: "does-not-follow",
       message: expect.stringContaining(cause),
     });
+  });
+
+  it("cannot be spliced from honest tokens that PT or time keeps apart", async () => {
+    const withoutPt = (lines) => {
+      const network = consortium();
+      for (const line of lines.toReversed()) network.log(line);
+      return network;
+    };
+    const early = withoutPt(figure4());
+    early.log(figure4(4, { start: 86_400 }).slice(3));
+    const [first, late] = [
+      (await evidenceOf("dispute-wheel", [], early)).evidence,
+      await early.proven(-1),
+    ];
+    expect(forged(first, () => {}).valid).toBe(true);
+    expect(forged(first, (e) => (e.tokens[3] = late)).message).toMatch("is not a cause of");
+    expect(forged(first, (e) => (e.rules.window = 1e11)).message).toBe(
+      "rules.window: expected an hour at most",
+    );
+
+    const { evidence } = await evidenceOf("dispute-wheel");
+    expect(forged(evidence, (e) => (e.chains = [[0, 1, 2, 9]])).message).toMatch(
+      "is not a cause of",
+    );
+  });
+
+  it("does not make flapping of the two ends of two cuts", async () => {
+    const ends = (t) => [
+      change(t, [A, D], null, "link-down"),
+      change(t + 0.01, [D, A], null, "link-down"),
+    ];
+    const { evidence } = await evidenceOf("link-failure", [...ends(0), ...ends(1)]);
+    const result = forged(evidence, (e) => (e.incident.kind = "flapping"));
+    expect(result.message).toMatch("no router made one change 4 times");
   });
 
   it("of a later version says so", async () => {

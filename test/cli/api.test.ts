@@ -117,6 +117,16 @@ describe("the API", () => {
     expect((await server.get("/status")).tokens).toBe(15);
   });
 
+  it("tells a return to the same path within one second from a retry", async () => {
+    const server = await runNodes(scratch(), { nodes });
+    const [up, down] = [change(0, null, [A, D], "link-up"), change(0, [A, D], null, "link-down")];
+    const stored = [];
+    for (const body of [[up], [down], [down], [up, down], [up], [up]]) {
+      stored.push((await server.post("/api/v1/changes", body)).body.tokens);
+    }
+    expect(stored).toEqual([1, 1, 0, 0, 1, 0]);
+  });
+
   it("tells listeners of incidents", async () => {
     const server = await runNodes(scratch(), { nodes });
     const socket = new WebSocket(`${server.url}/api/v1/stream`);

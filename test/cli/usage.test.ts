@@ -25,7 +25,10 @@ describe("settings", () => {
       ":2: nodes[0].bmp: [::1]:1 is used twice",
     ],
     ["data: a\ndata: b\n", ":2: not valid YAML"],
-    ["data: &a [*a]\nnodes: [{ as: *a }]\n", ":1: data: expected string"],
+    [
+      "data: &a [*a]\nnodes: [{ as: *a }]\n",
+      ":2: nodes[0].as: expected an AS number such as 65001, found a list",
+    ],
   ])("%j are refused by line and name", async (content, cause) => {
     const file = scratch().file("rsct.yaml", content);
     await expect(readSettings(file)).rejects.toThrow(file + cause);

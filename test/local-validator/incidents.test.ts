@@ -68,6 +68,23 @@ describe("a dispute wheel", () => {
     expect(incidentsOf(lines, 20)).toMatchObject([{ turns: 1, persistent: false }]);
   });
 
+  it("is not made of an old token that stands in for a late one", () => {
+    const network = consortium([3, 5]);
+    network.log(
+      change(1, [3, 2], [3, 5, 2], "+"),
+      change(5, [5, 3, 2], [5, 4, 2], "-"),
+      change(6, [3, 5, 2], [3, 2], "-"),
+      change(100, [5, 4, 2], [5, 2], "policy"),
+    );
+    network.log(change(137.2, [3, 2], [3, 5, 4, 2], "+"));
+    network.log(change(137, [5, 2], [5, 4, 2], "policy"));
+    expect(network.incidents(140)).toEqual([]);
+  });
+
+  it("is not made of preferences from both sides of a pivot's change of policy", () => {
+    expect(incidentsOf([...figure4(4), change(2.5, [C, D], [C, 7, D], "policy")], 4)).toEqual([]);
+  });
+
   it("has no pivot in an AS that only passes its neighbour's changes on", () => {
     const X = 7;
     // C reaches A through X, whose tie between two paths from A says nothing of its preferences.
@@ -153,6 +170,44 @@ describe("a failed link", () => {
     ]);
   });
 
+  it("is a new incident when the other end reports it after a short failure", () => {
+    const far = (t, from, to, what) => change(t, from, to, what, "10.0.0.0/8");
+    const lines = [down(0), far(2, null, [D, A], "link-up"), far(200, [D, A], null, "link-down")];
+    expect(incidentsOf(lines, 300)).toMatchObject([
+      { end: iso(2) },
+      { start: iso(200), end: null },
+    ]);
+  });
+
+  it("is neither ended nor doubled by other prefixes in the same whole second", () => {
+    const other = (...paths) =>
+      paths.slice(1).map((to, i) => change(0, paths[i], to, "+", "10.0.0.0/8"));
+    expect(incidentsOf([down(0), ...other([A, B, 8], [A, C, 8], [A, D, 8])], 1)).toMatchObject([
+      { end: null },
+    ]);
+    const second = [
+      ...other([A, B, D], [A, C, D], [A, D]),
+      down(0, "10.0.0.0/8"),
+      up(0, "10.0.0.0/8"),
+    ];
+    expect(incidentsOf([down(0), up(0), ...second], 1)).toMatchObject([
+      { end: iso(0), prefixCount: 2 },
+    ]);
+  });
+
+  it("is named once each time, though one end's reports come long after the other's", () => {
+    const network = consortium();
+    const times = Array.from({ length: 40 }, (_, i) => 1000 * i);
+    network.log(times.flatMap((t) => [down(t), up(t + 10)]));
+    network.log(
+      times.flatMap((t) => [
+        change(t, [D, A], null, "link-down"),
+        change(t + 10, null, [D, A], "link-up"),
+      ]),
+    );
+    expect(network.incidents(50_000)).toHaveLength(40);
+  });
+
   it("keeps answering to its first id when an earlier report comes late", () => {
     const network = consortium();
     network.log(down(1));
@@ -201,6 +256,13 @@ describe("flapping", () => {
     ]);
     expect(flapping(failures(4, 20), 660)).toMatchObject([{ end: iso(60) }]);
     expect(incidentsOf(failures(50, 20), 1000)).toHaveLength(51);
+  });
+
+  it("is not several reports with one time", () => {
+    const network = consortium();
+    network.log(change(10, null, [A, D], "+"));
+    for (const other of [3, 4, 5, 6]) network.log(change(0, [A, 7, D], [A, other, D], "link-down"));
+    expect(network.incidents(20)).toMatchObject([{ kind: "link-failure" }]);
   });
 
   it("is an AS that keeps changing by itself, which is no wheel", () => {

@@ -109,6 +109,22 @@ describe("a failed-link verdict", () => {
   });
 });
 
+describe("two routers of one AS", () => {
+  it("are both heard when their tokens have the same Key", () => {
+    const network = withMoreKeys();
+    network.say(1, change(-5, null, [A, B, D], "+"));
+    for (const router of [0, 1]) network.say(router, change(-1, [A, B, D], [A, D], "+"));
+    network.say(0, down);
+    expect(network.verdicts(1, C, OVER)).toEqual(["ok"]);
+  });
+
+  it("make one incident of withdrawing one prefix", () => {
+    const network = withMoreKeys();
+    for (const router of [0, 1]) network.say(router, change(router / 100, [A], null, "policy"));
+    expect(network.incidents(1)).toMatchObject([{ as: A, tokens: 2, prefixCount: 1 }]);
+  });
+});
+
 describe("a dispute-wheel verdict", () => {
   const preferred = (network, now) =>
     [

@@ -1,6 +1,7 @@
 import { describe, expect, it } from "vitest";
 import { flawOf } from "../../chain/token.js";
-import { inOrder, parseChange, parseTime } from "../../rsct-node/change-log.js";
+import { parseChange, parseTime } from "../../rsct-node/change-log.js";
+import { inOrder } from "../../rsct-node/log-order.js";
 import { CHANGE_CAUSES } from "../../rsct-node/route-change.js";
 import { RSCTgeneration } from "../../rsct-node/rsct-generation.js";
 import { A, at, B, C, change, consortium, D, figure4, PREFIX } from "../support/consortium.js";
@@ -144,5 +145,14 @@ describe("a change log", () => {
     const times = (lines) => inOrder(lines.map(parseChange)).map(({ time }) => time - at(0));
     expect(times([there, there, back, back])).toEqual([0, 1]);
     expect(times([there, back, there])).toEqual([0, 1, 2]);
+    expect(times([there, back, there, back])).toEqual([0, 1]);
+  });
+
+  it("puts changes that share a second in the order that their paths show", () => {
+    const paths = [null, [A, D], [A, B, D], [A, D], [A, C, D]];
+    const lines = paths.slice(1).map((to, i) => change(Math.min(i, 1), paths[i], to, "+"));
+    for (const shuffled of [lines.toReversed(), [lines[3], lines[1], lines[0], lines[2]]]) {
+      expect(inOrder(shuffled.map(parseChange)).map(({ to }) => to)).toEqual(paths.slice(1));
+    }
   });
 });

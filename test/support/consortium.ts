@@ -1,7 +1,10 @@
+import { openBatch } from "../../chain/batch.js";
 import { buildEvidence } from "../../chain/evidence/build.js";
+import { proveAll } from "../../chain/proofs.js";
 import { DEFAULT_TRACE_SETTINGS } from "../../local-validator/trace-settings.js";
 import { Validator } from "../../local-validator/validator.js";
-import { inOrder, parseChange } from "../../rsct-node/change-log.js";
+import { parseChange } from "../../rsct-node/change-log.js";
+import { inOrder } from "../../rsct-node/log-order.js";
 import { NodeGroup } from "../../rsct-node/node-group.js";
 
 export const PREFIX = "192.0.2.0/24";
@@ -61,10 +64,14 @@ export function consortium(ases = [A, B, C, D], settings = {}, group = NodeGroup
         .check({ as, prefix, candidates }, at(seconds))
         .candidates.map((c) => c.verdict);
     },
+    proven: async (place) => {
+      const all = signed.flatMap(({ bytes }) => openBatch(bytes, group.members).tokens);
+      return (await proveAll([all.at(place)], source, group.members))[0];
+    },
     evidence: (id) =>
       buildEvidence(validator.incidents.evidenceFor(id), {
         members: group.members,
-        persistentAfter: 3,
+        rules: validator.settings,
         source,
       }),
   };
