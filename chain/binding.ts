@@ -2,14 +2,16 @@
 import { hasTail, nextAs, samePath } from "../bgp/path.js";
 import type { Prefix } from "../bgp/prefix.js";
 import { accountsFor, type Reaction } from "./causality.js";
-import { type Micros, SECOND } from "./time.js";
+import { type Micros, MILLISECOND, SECOND } from "./time.js";
 import { high, rises, type Token, type TokenBody } from "./token.js";
 
 /** A neighbour that changes more often than this within one delay leaves its effects unbound. */
-const MAX_SCANNED = 64;
+const MAX_SCANNED = 512;
 const OWN_TOKENS_SCANNED = 8;
 /** How long an update may take from one router's decision to the next's, once it has been sent. */
 const IN_FLIGHT: Micros = 2 * SECOND;
+/** How far apart the feeds of two routers on one clock may show the same moment. */
+const FEED_JITTER: Micros = 20 * MILLISECOND;
 
 export interface Histories<T> {
   /** An AS's tokens for a prefix, sorted by TS. */
@@ -25,7 +27,10 @@ export interface BindingLimits {
 
 export interface Binding<T> {
   readonly cause: T;
-  /** 0 if the neighbour was as the cause left it at the effect's time; else how far off it was. */
+  /**
+   * 0 if the neighbour was as the cause left it at the effect's time; else how far off it was.
+   * Infinity if it fits but has had its effect already.
+   */
   readonly distance: Micros;
 }
 
@@ -79,36 +84,52 @@ export function bind<T extends Token>(
   const { ts, prefix } = effect;
   const history = tokens.historyOf(reaction.neighbour, prefix);
   const split = countUpTo(history, ts);
-  let best: Binding<T> | null = null;
-  let undoneAt = ts;
-  for (let i = split - 1; i >= Math.max(0, split - MAX_SCANNED); i--) {
-    const token = history[i];
-    // A router announces what it holds at that moment, not what it gave up a while ago.
-    if (!token || token.ts < ts - limits.window || ts - undoneAt > limits.skew + IN_FLIGHT) break;
-    if (accountsFor(token, reaction)) {
-      const own = tokens.historyOf(effect.un, prefix);
-      if (!isOutdated(token, effect, reaction, own, limits))
-        best = { cause: token, distance: ts - undoneAt };
-      break;
-    }
-    if (hasTail(reaction.path, reaction.took ? token.op : token.np)) undoneAt = token.ts;
+  let before = latestMatch(history, split, reaction, ts, limits);
+  // Clocks can put a cause after its effect, but an earlier match that is still in flight is likelier.
+  let ahead = Math.min(limits.skew, before?.distance ?? Infinity);
+  if (before && isOutdated(before.cause, effect, reaction, tokens, limits)) {
+    // With many updates in flight at once, the latest match may look used though it is not.
+    const age = ts - before.cause.ts;
+    before = age <= IN_FLIGHT ? { cause: before.cause, distance: Infinity } : null;
+    ahead = before ? Math.min(age / 16, FEED_JITTER) : limits.skew;
+  } else if (before && before.distance <= IN_FLIGHT) {
+    return before;
   }
   for (let i = split; i < Math.min(history.length, split + MAX_SCANNED); i++) {
     const token = history[i];
-    if (!token || token.ts - ts > Math.min(limits.skew, best?.distance ?? Infinity)) break;
+    if (!token || token.ts - ts > ahead) break;
     if (accountsFor(token, reaction)) return { cause: token, distance: token.ts - ts };
   }
-  return best;
+  return before;
 }
 
-/** Until the true cause has come, an earlier one of its kind fits as well. `own` gives it away. */
+function latestMatch<T extends Token>(
+  history: readonly T[],
+  end: number,
+  reaction: Reaction,
+  ts: Micros,
+  { window, skew }: BindingLimits,
+): Binding<T> | null {
+  let undoneAt = ts;
+  for (let i = end - 1; i >= Math.max(0, end - MAX_SCANNED); i--) {
+    const token = history[i];
+    // A router announces what it holds at that moment, not what it gave up a while ago.
+    if (!token || token.ts < ts - window || ts - undoneAt > skew + IN_FLIGHT) break;
+    if (accountsFor(token, reaction)) return { cause: token, distance: ts - undoneAt };
+    if (hasTail(reaction.path, reaction.took ? token.op : token.np)) undoneAt = token.ts;
+  }
+  return null;
+}
+
+/** Until the true cause has come, an earlier one of its kind fits as well. Our own past shows it. */
 function isOutdated(
   cause: Token,
   effect: TokenBody,
   { neighbour, path, took }: Reaction,
-  own: readonly Token[],
+  tokens: Histories<Token>,
   { skew }: BindingLimits,
 ): boolean {
+  const own = tokens.historyOf(effect.un, effect.prefix);
   const end = countUpTo(own, effect.ts - 1);
   for (let i = end - 1; i >= Math.max(0, end - OWN_TOKENS_SCANNED); i--) {
     const earlier = own[i];
