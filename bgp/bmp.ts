@@ -7,8 +7,8 @@ import { decodeOpen, type Open } from "./open.js";
 import { decodeUpdate, type Update } from "./update.js";
 
 const COMMON_HEADER_SIZE = 6;
-export const MAX_BMP_MESSAGE_SIZE = 1 << 20;
-export const MAX_BMP_PEERS = 20_000;
+const MAX_BMP_MESSAGE_SIZE = 1 << 20;
+const MAX_BMP_PEERS = 20_000;
 
 const ROUTE_MONITORING = 0;
 const PEER_DOWN = 2;

@@ -85,7 +85,7 @@ export function bind<T extends Token>(
   const history = tokens.historyOf(reaction.neighbour, prefix);
   const split = countUpTo(history, ts);
   let before = latestMatch(history, split, reaction, ts, limits);
-  // Clocks can put a cause after its effect, but an earlier match that is still in flight is likelier.
+  // Clocks can put a cause after its effect, but an earlier match still in flight is likelier.
   let ahead = Math.min(limits.skew, before?.distance ?? Infinity);
   if (before && isOutdated(before.cause, effect, reaction, tokens, limits)) {
     // With many updates in flight at once, the latest match may look used though it is not.

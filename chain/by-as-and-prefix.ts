@@ -21,7 +21,7 @@ export class ByAsAndPrefix<T> {
 
 const GENERATION_SIZE = 200_000;
 
-/** Two such maps. When the young one is full the old is dropped whole, at no cost for each entry. */
+/** Two such maps. When the young one is full the old is dropped whole, which costs nothing. */
 export class Generations<T> {
   young = new ByAsAndPrefix<T>();
   old = new ByAsAndPrefix<T>();

@@ -30,7 +30,7 @@ function span(text: string): Micros {
   }
 }
 
-/** Commands are loaded when they run, so that `rsct verify` does not wait for a web server's code. */
+/** Commands are loaded when they run, so that `rsct verify` does not load a web server. */
 function define(program: Command, finish: (status: ExitStatus) => void): void {
   const command = (name: string, summary: string, example: string): Command =>
     program

@@ -24,7 +24,7 @@ export async function catchUp(validator: Validator, store: LedgerStore): Promise
   }
 }
 
-/** Feeds a validator from the ledger of its own process: all that is stored, then each new block. */
+/** Feeds a validator from the ledger of its own process: what is stored, then each new block. */
 export class LocalFollower {
   private readonly stop = new AbortController();
   private readonly progress = new EventEmitter().setMaxListeners(0);

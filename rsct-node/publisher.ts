@@ -8,7 +8,7 @@ import type { NodeGroup } from "./node-group.js";
 /** Above this many unsigned tokens, input should wait. */
 const MAX_BACKLOG = 10_000;
 
-/** Signs what the nodes have ready and submits it. What gathers during one write goes in the next. */
+/** Signs and submits what the nodes have ready. What gathers during a write goes in the next. */
 export class Publisher {
   private last: Promise<void> = Promise.resolve();
   private next: Promise<void> | null = null;

@@ -16,10 +16,13 @@ function run(what, command, args, options = {}) {
   if (status !== 0) process.exit(status ?? 1);
 }
 
-if (
-  !existsSync("node_modules/typescript") ||
-  modified("node_modules/.package-lock.json") < modified("package-lock.json")
-) {
+const packagesIn = (path) =>
+  existsSync(path) ? JSON.parse(readFileSync(path, "utf8")).packages : {};
+const installed = packagesIn("node_modules/.package-lock.json");
+const isMissing = ([path, { version, optional }]) =>
+  path !== "" && !optional && installed[path]?.version !== version;
+
+if (Object.entries(packagesIn("package-lock.json")).some(isMissing)) {
   const args = ["ci", "--include=dev", "--ignore-scripts", "--no-audit", "--no-fund"];
   run("Installing dependencies", "npm", args, { shell: process.platform === "win32" });
 }

@@ -8,7 +8,7 @@ import { KINDS, MAX_CHAIN_LENGTH } from "./finding.js";
 import { rulesSchema } from "./rules.js";
 
 export const MAX_EVIDENCE_BYTES = 32 * 1024 * 1024;
-export const MAX_EVIDENCE_CHAINS = 256;
+const MAX_EVIDENCE_CHAINS = 256;
 const MAX_EVIDENCE_TOKENS = 16_384;
 
 export const evidenceSchema = z.strictObject({

@@ -9,7 +9,7 @@ const PREFIX = "rsct-lab-";
 const COMMAND_TIMEOUT_MS = 60_000;
 const STOP_GRACE_MS = 5000;
 
-/** Runs a program to its end. Detached, so that Ctrl-C reaches only us, and we clean up in order. */
+/** Runs a program to its end. Detached, so that Ctrl-C reaches only us and we can clean up. */
 export async function execute(
   program: string,
   args: readonly string[],

@@ -1,7 +1,7 @@
 import { FormatError } from "../../bgp/bytes.js";
 import { asesOf, type Scenario } from "../../simulator/scenario.js";
 
-export const MAX_LAB_ROUTERS = 80;
+const MAX_LAB_ROUTERS = 80;
 export const BGP_PORT = 1791;
 export const BMP_PORT = 1790;
 

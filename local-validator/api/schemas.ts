@@ -8,7 +8,7 @@ import { signedTokenSchema } from "../../chain/signed-token.js";
 import { ENDINGS } from "../rit-detection.js";
 import { VERDICTS } from "../verdicts.js";
 
-export const MAX_CANDIDATES = 1000;
+const MAX_CANDIDATES = 1000;
 export const MAX_CHANGES = 100_000;
 
 const as = asNumberSchema.meta({ type: ["integer", "string"], examples: [65001] });

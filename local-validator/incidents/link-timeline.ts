@@ -83,7 +83,10 @@ export class LinkTimeline {
       const joined = open ?? unordered;
       if (mark.tally && joined) joined.downs.push(mark);
       else if (mark.tally) outages.push({ timeline: this, downs: [mark], recovery: null });
-      else if (open && (!unordered || mark.token.sc === "0+")) open.recovery = mark;
+      else if (open && (!unordered || mark.token.sc === "0+")) {
+        open.recovery = mark;
+        mark.needed = true;
+      }
     }
     return outages;
   }
@@ -105,7 +108,7 @@ export class LinkTimeline {
       const previous = kept.at(-1);
       const next = this.marks[i + 1];
       if (mark.tally) {
-        if (previous?.tally) previous.tally.absorb(mark.tally);
+        if (previous?.tally) mark.tally.moveTo(previous.tally);
         else kept.push(mark);
       } else if (!isEcho(mark, next) && (mark.needed || previous?.tally || next?.tally)) {
         kept.push(mark);

@@ -40,6 +40,13 @@ export class Tally {
     this.addToken(effect.un);
   }
 
+  /** Leaves this one empty, as its incident may go on adding up both. */
+  moveTo(other: Tally): void {
+    other.absorb(this);
+    this.tokens = this.prefixCount = this.witnesses.length = 0;
+    this.prefixes.clear();
+  }
+
   absorb(other: Tally): void {
     this.tokens += other.tokens;
     this.prefixCount += other.prefixCount - other.prefixes.size;

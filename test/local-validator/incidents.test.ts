@@ -136,6 +136,7 @@ describe("a failed link", () => {
           .slice(n, n + 100)
           .flatMap((p, i) => [down((n + i) / 1000, p), change(4, [C, A, D], null, "-", p)]),
       );
+      expect(network.incidents(5)).toMatchObject([{ prefixCount: n + 100, tokens: 2 * (n + 100) }]);
     }
     network.log(change(1.5, [D, A], null, "link-down", "2001:db8::/32"));
     const [incident, ...others] = network.incidents(5);
