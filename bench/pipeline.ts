@@ -1,10 +1,12 @@
 import { mkdtempSync, readdirSync, rmSync, statSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
+import { setImmediate } from "node:timers/promises";
 import { openDataFolder } from "../chain/data-folder.js";
 import type { Ledger } from "../chain/ledger/ledger.js";
 import { LedgerQueries } from "../chain/ledger/queries.js";
-import { catchUp } from "../local-validator/local-follower.js";
+import type { Micros } from "../chain/time.js";
+import { LocalFollower } from "../local-validator/local-follower.js";
 import { Validator } from "../local-validator/validator.js";
 import { NodeGroup } from "../rsct-node/node-group.js";
 import { Publisher } from "../rsct-node/publisher.js";
@@ -16,6 +18,9 @@ export class Pipeline {
   readonly validator: Validator;
   readonly queries: LedgerQueries;
   private readonly publisher: Publisher;
+  private readonly follower: LocalFollower;
+  /** The time that the validator takes it to be. */
+  now: Micros = 0;
 
   private constructor(
     private readonly folder: string,
@@ -25,6 +30,8 @@ export class Pipeline {
     this.validator = new Validator(group.members);
     this.queries = new LedgerQueries(ledger.store, group.members);
     this.publisher = new Publisher(group, ledger);
+    const log = { info: console.log, warn: console.error };
+    this.follower = new LocalFollower(this.validator, ledger.store, { clock: () => this.now, log });
   }
 
   static async open(): Promise<Pipeline> {
@@ -36,12 +43,17 @@ export class Pipeline {
 
   /** Resolves once every change is signed, on disk, checked by the validator and traced. */
   async run(changes: readonly RouteChange[], perCommit: number): Promise<void> {
-    const { group, publisher, validator, ledger } = this;
+    const { group, publisher, follower } = this;
+    let committed = Promise.resolve();
     for (let i = 0; i < changes.length; i += perCommit) {
       group.recordLog(changes.slice(i, i + perCommit));
-      await Promise.all([publisher.publish(), catchUp(validator, ledger.store)]);
+      // As beside a router, the next changes are taken while these are being written.
+      await committed;
+      committed = publisher.publish();
+      await setImmediate();
     }
-    await catchUp(validator, ledger.store);
+    await committed;
+    await follower.caughtUp();
   }
 
   get bytesOnDisk(): number {
@@ -52,6 +64,7 @@ export class Pipeline {
   }
 
   async close(): Promise<void> {
+    await this.follower.close();
     await this.ledger.close();
     rmSync(this.folder, { recursive: true, force: true });
   }

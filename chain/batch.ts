@@ -3,7 +3,7 @@ import { keyOf, MerkleTree } from "./hashing.js";
 import { type SigningKey, verifySignature } from "./keys.js";
 import type { Member, MemberList } from "./members.js";
 import { encodeStatement, FORMAT_VERSION, readToken, writeToken } from "./token-encoding.js";
-import { type ChainToken, flawOf, type Token } from "./token.js";
+import { type ChainToken, flawOf, type Token, type TokenBody } from "./token.js";
 
 const MAGIC = "RSCB";
 const SIGNATURE_SIZE = 64;
@@ -114,7 +114,20 @@ export function openBatch(bytes: Uint8Array, members: MemberList): Batch {
   }
 }
 
-function open(bytes: Uint8Array, members: MemberList): Batch {
+/** Reads a batch that has passed `openBatch` on another thread, which gave its Keys end to end. */
+export function reopenBatch(
+  bytes: Uint8Array,
+  members: MemberList,
+  keys: string,
+): Omit<Batch, "tree"> {
+  return decode(bytes, members, (_, index) => keys.slice(64 * index, 64 * index + 64)).batch;
+}
+
+function decode(
+  bytes: Uint8Array,
+  members: MemberList,
+  keyFor: (body: TokenBody, index: number) => string,
+): { batch: Omit<Batch, "tree">; ends: number[] } {
   const reader = new ByteReader(bytes, "batch");
   const header = readBatchHeader(reader);
   // The member list's copy of the key is shared by all tokens, and quick to compare.
@@ -124,19 +137,24 @@ function open(bytes: Uint8Array, members: MemberList): Batch {
   for (let index = 0; index < header.count; index++) {
     const body = readToken(reader);
     const { pt, sc, un, cn, prefix, op, np, ts } = body;
-    const key = keyOf(body);
+    const key = keyFor(body, index);
     tokens.push({ key, pt, sc, un, cn, prefix, op, np, ts, signer, batch, index, parent: null });
     ends.push(reader.offset - HEADER_SIZE);
   }
   reader.expectEnd();
+  return { batch: { ...header, signer, bytes, tokens }, ends };
+}
 
+function open(bytes: Uint8Array, members: MemberList): Batch {
+  const { batch, ends } = decode(bytes, members, keyOf);
   const tree = new MerkleTree(bytes.subarray(HEADER_SIZE), ends);
-  if (!verifySignature(signer, encodeStatement({ ...header, root: tree.root }), header.signature)) {
-    throw refusal(header, "bad-signature", "the signature does not match its contents");
+  if (
+    !verifySignature(batch.signer, encodeStatement({ ...batch, root: tree.root }), batch.signature)
+  ) {
+    throw refusal(batch, "bad-signature", "the signature does not match its contents");
   }
-  const opened = { ...header, signer, bytes, tokens, tree };
-  admit(opened, members);
-  return opened;
+  admit(batch, members);
+  return { ...batch, tree };
 }
 
 export function refusal(batch: BatchHeader, reason: Refusal, cause: string): BatchRefused {

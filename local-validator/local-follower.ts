@@ -1,5 +1,5 @@
 import { EventEmitter, once } from "node:events";
-import { setImmediate } from "node:timers/promises";
+import { BlockChecker, type CheckedKeys } from "../chain/ledger/block-checker.js";
 import type { LedgerStore } from "../chain/ledger/store.js";
 import type { Log } from "../chain/log.js";
 import type { Micros } from "../chain/time.js";
@@ -10,18 +10,7 @@ const HEARTBEAT_MS = 250;
 export interface LocalFollowerOptions {
   readonly clock: () => Micros;
   readonly log: Log;
-  readonly onError: (error: unknown) => void;
-}
-
-/** Gives a validator the blocks that are stored by now. Throws if it refuses a batch. */
-export async function catchUp(validator: Validator, store: LedgerStore): Promise<void> {
-  const { height } = store.head;
-  // Lets a write that is about to begin do so, so that the disk works meanwhile.
-  await setImmediate();
-  while (validator.position.height < height) {
-    const [refused] = validator.acceptBlock(await store.block(validator.position.height + 1));
-    if (refused) throw refused;
-  }
+  readonly onError?: (error: unknown) => void;
 }
 
 /** Feeds a validator from the ledger of its own process: what is stored, then each new block. */
@@ -30,6 +19,7 @@ export class LocalFollower {
   private readonly progress = new EventEmitter().setMaxListeners(0);
   private readonly timer: NodeJS.Timeout;
   private readonly done: Promise<void>;
+  private failure: Error | null = null;
 
   constructor(
     private readonly validator: Validator,
@@ -38,19 +28,17 @@ export class LocalFollower {
   ) {
     this.timer = setInterval(() => this.beat(), HEARTBEAT_MS);
     this.beat();
-    this.done = this.follow().catch((error: unknown) => {
-      this.stop.abort();
-      options.onError(error);
-    });
+    this.done = this.follow().catch(this.fail);
   }
 
-  /** Resolves once the validator has every block that is stored now, or has stopped. */
+  /** Resolves once the validator has every block that is stored now. Rejects if it has failed. */
   async caughtUp(): Promise<void> {
     const { height } = this.store.head;
     const { signal } = this.stop;
     while (this.validator.position.height < height && !signal.aborted) {
       await once(this.progress, "block", { signal }).catch(() => undefined);
     }
+    if (this.failure) throw this.failure;
   }
 
   async close(): Promise<void> {
@@ -65,11 +53,35 @@ export class LocalFollower {
 
   private async follow(): Promise<void> {
     const { validator, store } = this;
-    for await (const block of store.follow(validator.position.height, this.stop.signal)) {
-      for (const { message } of validator.acceptBlock(block))
-        this.options.log.warn(`refused ${message}`);
-      this.beat();
-      this.progress.emit("block");
+    const checker = new BlockChecker(validator.members);
+    let accepted = Promise.resolve();
+    try {
+      for await (const block of store.follow(validator.position.height, this.stop.signal)) {
+        // One block is checked while the one before it is traced.
+        const before = accepted;
+        accepted = Promise.all([checker.check(block), before]).then(([keys]) =>
+          this.accept(block, keys),
+        );
+        accepted.catch(this.fail);
+        await before;
+      }
+      await accepted;
+    } finally {
+      await checker.close();
     }
   }
+
+  private accept(block: Uint8Array, keys: CheckedKeys): void {
+    for (const { message } of this.validator.acceptBlock(block, keys)) {
+      this.options.log.warn(`refused ${message}`);
+    }
+    this.beat();
+    this.progress.emit("block");
+  }
+
+  private readonly fail = (error: unknown): void => {
+    this.failure ??= error instanceof Error ? error : new Error(String(error));
+    this.stop.abort();
+    this.options.onError?.(error);
+  };
 }

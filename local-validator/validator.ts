@@ -1,7 +1,8 @@
 import { FormatError } from "../bgp/bytes.js";
 import { coveredBy, type Prefix } from "../bgp/prefix.js";
-import { BatchRefused, openBatch } from "../chain/batch.js";
+import { BatchRefused, openBatch, reopenBatch } from "../chain/batch.js";
 import { sha256Hex } from "../chain/hashing.js";
+import type { CheckedKeys } from "../chain/ledger/block-checker.js";
 import { decodeBlock, type Position } from "../chain/ledger/block.js";
 import type { MemberList } from "../chain/members.js";
 import { type Micros, SECOND } from "../chain/time.js";
@@ -47,24 +48,27 @@ export class Validator {
   }
 
   /** Takes the next block of the ledger. Throws, and takes nothing, if it is not the next. */
-  acceptBlock(bytes: Uint8Array): BatchRefused[] {
+  acceptBlock(bytes: Uint8Array, checked: CheckedKeys = []): BatchRefused[] {
     const { height, previous, batches } = decodeBlock(bytes);
     if (height !== this.position.height + 1 || previous !== this.position.hash) {
       throw new FormatError(`block ${height} does not follow block ${this.position.height}`);
     }
-    const refusals = this.acceptBatches(batches);
+    const refusals = this.acceptBatches(batches, checked);
     this.position = { height, hash: sha256Hex(bytes) };
     if (this.target) this.ledgerReached(this.target.height, this.target.at);
     return refusals;
   }
 
   /** Takes batches in any order, and any number of times. A refused one leaves no trace. */
-  acceptBatches(batches: readonly Uint8Array[]): BatchRefused[] {
+  acceptBatches(batches: readonly Uint8Array[], checked: CheckedKeys = []): BatchRefused[] {
     const refusals: BatchRefused[] = [];
     const tokens: ChainToken[] = [];
-    for (const bytes of batches) {
+    for (const [i, bytes] of batches.entries()) {
       try {
-        const batch = openBatch(bytes, this.members);
+        const keys = checked[i];
+        const batch = keys
+          ? reopenBatch(bytes, this.members, keys)
+          : openBatch(bytes, this.members);
         if (!this.numbers.add(batch.signer, batch.number)) continue;
         this.counts.batches++;
         this.counts.tokens += batch.count;

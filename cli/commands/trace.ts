@@ -1,6 +1,7 @@
 import { openDataFolder } from "../../chain/data-folder.js";
 import { LedgerQueries } from "../../chain/ledger/queries.js";
-import { catchUp } from "../../local-validator/local-follower.js";
+import { systemClock } from "../../chain/time.js";
+import { LocalFollower } from "../../local-validator/local-follower.js";
 import { counted } from "../../local-validator/narrate.js";
 import { DEFAULT_TRACE_SETTINGS } from "../../local-validator/trace-settings.js";
 import { Validator } from "../../local-validator/validator.js";
@@ -12,7 +13,7 @@ import type { RouteChange } from "../../rsct-node/route-change.js";
 import { ChangeLogReader } from "../change-log-files.js";
 import { Exit, type ExitStatus } from "../exit.js";
 import { describeFindings } from "../findings.js";
-import { note, print, printJson } from "../output.js";
+import { createLog, note, print, printJson } from "../output.js";
 
 const CHANGES_PER_BLOCK = 20_000;
 const MAX_REPORTED_DAMAGE = 20;
@@ -49,6 +50,8 @@ async function traceInto(
   const wanted = ases.map((as) => ({ as, name: `as${as}` }));
   const { members, ledger, identities } = await openDataFolder(folder, wanted);
   const { store } = ledger;
+  const validator = new Validator(members, SETTINGS);
+  const follower = new LocalFollower(validator, store, { clock: systemClock(), log: createLog() });
   try {
     const group = new NodeGroup(members, identities, (signer) => store.lastNumberOf(signer));
     await restoreNodes(group, store);
@@ -57,14 +60,11 @@ async function traceInto(
       new Publisher(group, ledger),
       new LedgerQueries(store, members),
     );
-    const validator = new Validator(members, SETTINGS);
-    for (const block of inBlocks(changes)) {
-      // The last block is traced while this one is written.
-      await Promise.all([intake.store(block), catchUp(validator, store)]);
-    }
-    await catchUp(validator, store);
+    for (const block of inBlocks(changes)) await intake.store(block);
+    await follower.caughtUp();
     return validator;
   } finally {
+    await follower.close();
     await ledger.close();
   }
 }

@@ -111,6 +111,22 @@ describe("a data folder from rsct trace", () => {
     });
   });
 
+  it("is checked as strictly when its blocks are large enough for the second thread", async () => {
+    const folder = scratch();
+    const log = jsonLines(
+      Array.from({ length: 250 }, (_, n) => figure4(10, { prefix: `10.0.${n}.0/24` })).flat(),
+    );
+    expect(trace(log, "--json", "--data", folder.file("rsct-data")).json()).toMatchObject({
+      incidents: [{ tokens: 2500, prefixCount: 250, persistent: true }],
+    });
+    const list = JSON.parse(readFileSync(folder.file("rsct-data/members.json"), "utf8"));
+    list.members[0].as = D;
+    folder.file("rsct-data/members.json", JSON.stringify(list));
+    expect(await (await runNodes(folder, {})).get("/status")).toMatchObject({
+      validator: { cachedTokens: 1500, refusedBatches: 1 },
+    });
+  });
+
   it("fails rsct verify with a changed byte, or against another member list", () => {
     const folder = scratch();
     const [data, other] = ["data", "other"].map((name) => folder.file(name));
