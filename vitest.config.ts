@@ -1,3 +1,4 @@
+import { availableParallelism } from "node:os";
 import { defineConfig } from "vitest/config";
 
 const routers = "test/**/*.routers.test.ts";
@@ -7,6 +8,8 @@ export default defineConfig({
   test: {
     testTimeout: 120_000,
     hookTimeout: 60_000,
+    // The default leaves one core idle, which on a small machine is half of it.
+    maxWorkers: Math.min(4, availableParallelism()),
     projects: [
       {
         extends: true,
