@@ -3,6 +3,7 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { setImmediate } from "node:timers/promises";
 import { openDataFolder } from "../chain/data-folder.js";
+import { EmbeddedLedger } from "../chain/ledger/embedded.js";
 import type { Ledger } from "../chain/ledger/ledger.js";
 import { LedgerQueries } from "../chain/ledger/queries.js";
 import type { Micros } from "../chain/time.js";
@@ -31,14 +32,18 @@ export class Pipeline {
     this.queries = new LedgerQueries(ledger.store, group.members);
     this.publisher = new Publisher(group, ledger);
     const log = { info: console.log, warn: console.error };
-    this.follower = new LocalFollower(this.validator, ledger.store, { clock: () => this.now, log });
+    this.follower = new LocalFollower(this.validator, ledger, { clock: () => this.now, log });
   }
 
   static async open(): Promise<Pipeline> {
     const folder = mkdtempSync(join(tmpdir(), "rsct-bench-"));
     const wanted = ASES.map((as) => ({ as, name: `as${as}` }));
-    const { members, ledger, identities } = await openDataFolder(folder, wanted);
-    return new Pipeline(folder, ledger, new NodeGroup(members, identities));
+    const { members, store, identities } = await openDataFolder(folder, wanted);
+    return new Pipeline(
+      folder,
+      new EmbeddedLedger(store, members),
+      new NodeGroup(members, identities),
+    );
   }
 
   /** Resolves once every change is signed, on disk, checked by the validator and traced. */

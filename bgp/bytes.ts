@@ -78,6 +78,13 @@ export class ByteReader {
     return this.bytes(this.remaining);
   }
 
+  /** The four letters and the version that each of our own formats begins with. */
+  expectFormat(magic: string, version: number): void {
+    if (String.fromCharCode(...this.bytes(4)) !== magic) this.fail(`expected "${magic}"`);
+    const found = this.u8();
+    if (found !== version) this.fail(`this release reads version ${version}, not ${found}`);
+  }
+
   expectEnd(): void {
     if (this.remaining > 0) this.fail(`expected the end, found ${this.remaining} more bytes`);
   }

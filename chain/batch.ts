@@ -1,7 +1,8 @@
-import { ByteReader, ByteWriter, FormatError } from "../bgp/bytes.js";
+import { ByteReader, ByteWriter } from "../bgp/bytes.js";
 import { keyOf, MerkleTree } from "./hashing.js";
 import { type SigningKey, verifySignature } from "./keys.js";
-import type { Member, MemberList } from "./members.js";
+import { maySign, type Member, type MemberList } from "./members.js";
+import { orRefusal, type Refusal, Refused } from "./refusal.js";
 import { encodeStatement, FORMAT_VERSION, readToken, writeToken } from "./token-encoding.js";
 import { type ChainToken, flawOf, type Token, type TokenBody } from "./token.js";
 
@@ -14,23 +15,6 @@ export const MAX_BATCH_BYTES = 512 * 1024;
 
 /** Smaller than the limit, as looking up one token means reading its whole batch. */
 const TOKENS_PER_BATCH = 1024;
-
-export type Refusal =
-  | "malformed"
-  | "other-network"
-  | "unknown-signer"
-  | "wrong-as"
-  | "bad-signature"
-  | "out-of-sequence";
-
-export class BatchRefused extends FormatError {
-  constructor(
-    readonly reason: Refusal,
-    message: string,
-  ) {
-    super(message);
-  }
-}
 
 export interface BatchHeader {
   readonly network: string;
@@ -47,8 +31,11 @@ export interface SignedBatch extends BatchHeader {
   readonly tokens: readonly Token[];
 }
 
-export interface Batch extends SignedBatch {
+export interface OpenBatch extends SignedBatch {
   readonly tokens: readonly ChainToken[];
+}
+
+export interface Batch extends OpenBatch {
   readonly tree: MerkleTree;
 }
 
@@ -57,8 +44,12 @@ export class BatchSigner {
   constructor(
     private readonly network: string,
     readonly key: SigningKey,
-    private lastNumber = 0,
+    private last = 0,
   ) {}
+
+  get lastNumber(): number {
+    return this.last;
+  }
 
   sign(tokens: readonly Token[]): SignedBatch[] {
     const batches: SignedBatch[] = [];
@@ -76,7 +67,7 @@ export class BatchSigner {
       .filter((end) => HEADER_SIZE + end <= MAX_BATCH_BYTES);
     const [size = 0, count] = [ends.at(-1), ends.length];
     const { network, key } = this;
-    const [signer, number] = [key.publicKey, ++this.lastNumber];
+    const [signer, number] = [key.publicKey, ++this.last];
     const { root } = new MerkleTree(body.view(), ends);
     const signature = key.sign(encodeStatement({ network, signer, number, count, root }));
     const writer = new ByteWriter(HEADER_SIZE + size).latin1(MAGIC).u8(FORMAT_VERSION);
@@ -90,11 +81,7 @@ export function readBatchHeader(reader: ByteReader): BatchHeader {
   if (reader.remaining > MAX_BATCH_BYTES) {
     reader.fail(`${reader.remaining} bytes is above the limit of ${MAX_BATCH_BYTES}`);
   }
-  if (String.fromCharCode(...reader.bytes(4)) !== MAGIC) reader.fail(`expected "${MAGIC}"`);
-  const version = reader.u8();
-  if (version !== FORMAT_VERSION) {
-    reader.fail(`this release reads version ${FORMAT_VERSION}, not ${version}`);
-  }
+  reader.expectFormat(MAGIC, FORMAT_VERSION);
   const [network, signer] = [reader.hex(32), reader.hex(32)];
   const [number, count] = [reader.uint(8), reader.u32()];
   if (number < 1 || !Number.isSafeInteger(number)) reader.fail("the number is out of range");
@@ -104,34 +91,57 @@ export function readBatchHeader(reader: ByteReader): BatchHeader {
   return { network, signer, number, count, signature: reader.bytes(SIGNATURE_SIZE) };
 }
 
-/** Decodes a batch and checks all that can be checked of it alone. Throws BatchRefused. */
-export function openBatch(bytes: Uint8Array, members: MemberList): Batch {
-  try {
-    return open(bytes, members);
-  } catch (error) {
-    if (error instanceof BatchRefused || !(error instanceof FormatError)) throw error;
-    throw new BatchRefused("malformed", error.message);
-  }
+export function isBatch(bytes: Uint8Array): boolean {
+  return String.fromCharCode(...bytes.subarray(0, 4)) === MAGIC;
 }
 
-/** Reads a batch that has passed `openBatch` on another thread, which gave its Keys end to end. */
-export function reopenBatch(
-  bytes: Uint8Array,
-  members: MemberList,
-  keys: string,
-): Omit<Batch, "tree"> {
-  return decode(bytes, members, (_, index) => keys.slice(64 * index, 64 * index + 64)).batch;
+export function headerOf(bytes: Uint8Array): BatchHeader {
+  return readBatchHeader(new ByteReader(bytes, "batch"));
+}
+
+/** Whether two batches with one signer and number hold the same tokens, however they are signed. */
+export function sameTokens(a: Uint8Array, b: Uint8Array): boolean {
+  return Buffer.compare(a.subarray(HEADER_SIZE), b.subarray(HEADER_SIZE)) === 0;
+}
+
+/** Decodes a batch and checks all that can be checked of it alone. Throws Refused. */
+export function openBatch(bytes: Uint8Array, members: MemberList): Batch {
+  const result = orRefusal(() => {
+    // The member list's copy of the key is shared by all tokens, and quick to compare.
+    const batch = verifyBatch(bytes, signerOf(headerOf(bytes), members).key);
+    admit(batch, members);
+    return batch;
+  });
+  if (result instanceof Refused) throw result;
+  return result;
+}
+
+/** Checks that the key which a batch names has signed it, whoever that key belongs to. */
+export function verifyBatch(bytes: Uint8Array, signer = headerOf(bytes).signer): Batch {
+  const { batch, ends } = decode(bytes, signer, keyOf);
+  const tree = new MerkleTree(bytes.subarray(HEADER_SIZE), ends);
+  if (verifySignature(signer, encodeStatement({ ...batch, root: tree.root }), batch.signature)) {
+    return { ...batch, tree };
+  }
+  throw refusal(batch, "bad-signature", "the signature does not match its contents");
+}
+
+/** For a batch that has passed `verifyBatch` on another thread, which gave its Keys end to end. */
+export function reopenBatch(bytes: Uint8Array, members: MemberList, keys: string): OpenBatch {
+  const { key } = signerOf(headerOf(bytes), members);
+  const { batch } = decode(bytes, key, (_, index) => keys.slice(64 * index, 64 * index + 64));
+  admit(batch, members);
+  return batch;
 }
 
 function decode(
   bytes: Uint8Array,
-  members: MemberList,
+  signer: string,
   keyFor: (body: TokenBody, index: number) => string,
-): { batch: Omit<Batch, "tree">; ends: number[] } {
+): { batch: OpenBatch; ends: number[] } {
   const reader = new ByteReader(bytes, "batch");
   const header = readBatchHeader(reader);
-  // The member list's copy of the key is shared by all tokens, and quick to compare.
-  const [signer, batch] = [signerOf(header, members).key, header.number];
+  const batch = header.number;
   const tokens: ChainToken[] = [];
   const ends: number[] = [];
   for (let index = 0; index < header.count; index++) {
@@ -145,32 +155,22 @@ function decode(
   return { batch: { ...header, signer, bytes, tokens }, ends };
 }
 
-function open(bytes: Uint8Array, members: MemberList): Batch {
-  const { batch, ends } = decode(bytes, members, keyOf);
-  const tree = new MerkleTree(bytes.subarray(HEADER_SIZE), ends);
-  if (
-    !verifySignature(batch.signer, encodeStatement({ ...batch, root: tree.root }), batch.signature)
-  ) {
-    throw refusal(batch, "bad-signature", "the signature does not match its contents");
-  }
-  admit(batch, members);
-  return { ...batch, tree };
+export function refusal(batch: BatchHeader, reason: Refusal, cause: string): Refused {
+  return new Refused(reason, `batch ${batch.number} of key ${batch.signer}: ${cause}`);
 }
 
-export function refusal(batch: BatchHeader, reason: Refusal, cause: string): BatchRefused {
-  return new BatchRefused(reason, `batch ${batch.number} of key ${batch.signer}: ${cause}`);
-}
-
-function signerOf(batch: BatchHeader, members: MemberList): Member {
+/** Throws Refused unless a key of this network may sign a batch with that number. */
+export function signerOf(batch: BatchHeader, members: MemberList): Member {
   if (batch.network !== members.network) {
     throw refusal(batch, "other-network", "it is from another network");
   }
   const member = members.ownerOf(batch.signer);
   if (!member) throw refusal(batch, "unknown-signer", "no member has this key");
+  if (!maySign(member, batch.number)) throw refusal(batch, "retired-key", "the key is retired");
   return member;
 }
 
-/** Throws BatchRefused unless a member signed sound tokens, about its own AS, for this network. */
+/** Throws Refused unless a member signed sound tokens, about its own AS, for this network. */
 export function admit(batch: SignedBatch, members: MemberList): void {
   const { as, role } = signerOf(batch, members);
   batch.tokens.forEach((token, i) => {

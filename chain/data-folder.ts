@@ -2,12 +2,15 @@ import { randomBytes } from "node:crypto";
 import { existsSync, mkdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { FormatError } from "../bgp/bytes.js";
+import { Consortium, listOf, type Roster } from "./consortium/consortium.js";
+import { type Genesis, networkOf } from "./consortium/genesis.js";
+import { readMotion } from "./consortium/motion.js";
+import { parseRoster, type RosterFile } from "./consortium/roster-file.js";
 import { writeDurably } from "./durable-file.js";
-import { loadOrCreateKey, type SigningKey } from "./keys.js";
-import { EmbeddedLedger } from "./ledger/embedded.js";
-import type { Ledger } from "./ledger/ledger.js";
+import { Keyring } from "./keyring.js";
+import type { SigningKey } from "./keys.js";
 import { LedgerStore } from "./ledger/store.js";
-import { type Member, MemberList } from "./members.js";
+import { MemberList } from "./members.js";
 import { parseJson, within } from "./schema.js";
 
 export interface Identity {
@@ -17,56 +20,95 @@ export interface Identity {
 }
 
 export interface DataFolder<T extends Identity> {
+  /** As it stands after the last block. */
+  readonly roster: Roster;
   readonly members: MemberList;
-  readonly ledger: Ledger;
+  readonly store: LedgerStore;
+  readonly keyring: Keyring;
   readonly identities: readonly (T & { readonly key: SigningKey })[];
+}
+
+export interface LedgerChoice {
+  readonly engine: string;
+  /** Without one, the folder is a network of its own and lists every key that it makes. */
+  readonly genesis: Genesis | null;
 }
 
 export const membersPathIn = (folder: string): string => join(folder, "members.json");
 export const ledgerPathIn = (folder: string): string => join(folder, "ledger");
 
-export function readMembers(folder: string): MemberList {
+export function readRoster(folder: string): RosterFile {
   const path = membersPathIn(folder);
-  return within(path, () => MemberList.fromJSON(parseJson(readFileSync(path, "utf8"))));
+  return within(path, () => parseRoster(parseJson(readFileSync(path, "utf8"))));
 }
 
-function saveMembers(folder: string, members: MemberList): void {
-  writeDurably(membersPathIn(folder), `${JSON.stringify(members, null, 2)}\n`);
+export function saveRoster(folder: string, roster: Roster): void {
+  writeDurably(membersPathIn(folder), `${JSON.stringify(roster, null, 2)}\n`);
 }
 
-/** Opens a data folder or makes one. Each identity gets a key and a place in the member list. */
+/** Opens a data folder or makes one. Each identity gets a key. */
 export async function openDataFolder<T extends Identity>(
   folder: string,
   wanted: readonly T[],
+  choice: LedgerChoice = { engine: "embedded", genesis: null },
 ): Promise<DataFolder<T>> {
-  mkdirSync(join(folder, "keys"), { recursive: true, mode: 0o700 });
-  if (!existsSync(membersPathIn(folder))) {
-    if (existsSync(ledgerPathIn(folder))) {
-      throw new FormatError(`${membersPathIn(folder)} is missing; restore it from a backup`);
-    }
-    saveMembers(folder, new MemberList(randomBytes(32).toString("hex"), []));
-  }
+  const roster = initialRoster(folder, choice);
+  const [members, keyring] = [listOf(roster), new Keyring(folder)];
   // The store's lock guards the whole folder, so it is taken before keys or members change.
-  const known = readMembers(folder);
-  const store = await LedgerStore.open(ledgerPathIn(folder), known.network);
+  const store = await LedgerStore.open(ledgerPathIn(folder), members.network);
   try {
-    const added: Member[] = [];
-    const identities = wanted.map((identity) => {
-      const path = join(folder, "keys", `${identity.name}.key`);
-      const key = loadOrCreateKey(path);
-      const owner = known.ownerOf(key.publicKey);
-      if (!owner) added.push({ as: identity.as, key: key.publicKey, role: "member" });
-      else if (owner.as !== identity.as) {
-        const cause = `this key belongs to AS${owner.as}, not AS${identity.as}`;
-        throw new FormatError(`${path}: ${cause}; give the node another name`);
-      }
-      return { ...identity, key };
-    });
-    const members = new MemberList(known.network, [...known.members, ...added]);
-    if (added.length > 0) saveMembers(folder, members);
-    return { members, identities, ledger: new EmbeddedLedger(store, members) };
+    const madeBy = store.enginePosition?.engine ?? (store.head.height > 0 ? "embedded" : null);
+    if (madeBy !== null && madeBy !== choice.engine) {
+      const cause = `its ledger runs on ${madeBy}, not ${choice.engine}`;
+      throw new FormatError(`${folder}: ${cause}; use another data folder`);
+    }
+    if (roster instanceof Consortium) {
+      // A retired key signs nothing more, so its last number is still what it was then.
+      for await (const bytes of store.allMotions())
+        roster.apply(readMotion(bytes), store.lastNumberOf);
+    }
+    const identities = wanted.map((each) => ({ ...each, key: keyFor(each, keyring, members) }));
+    for (const { as, name, key } of roster === members ? identities : []) {
+      if (!members.ownerOf(key.publicKey))
+        members.add({ as, key: key.publicKey, role: "member", name });
+    }
+    saveRoster(folder, roster);
+    return { roster, members, store, keyring, identities };
   } catch (error) {
     await store.close();
     throw error;
   }
+}
+
+function initialRoster(folder: string, { genesis }: LedgerChoice): Roster {
+  mkdirSync(folder, { recursive: true, mode: 0o700 });
+  if (!existsSync(membersPathIn(folder))) {
+    if (!genesis && existsSync(ledgerPathIn(folder))) {
+      throw new FormatError(`${membersPathIn(folder)} is missing; restore it from a backup`);
+    }
+    const network = randomBytes(32).toString("hex");
+    saveRoster(folder, genesis ? new Consortium(genesis) : new MemberList(network, []));
+  }
+  const { initial, listed } = readRoster(folder);
+  if (genesis && listed.network !== networkOf(genesis)) {
+    const cause = "it holds the ledger of another network than the genesis names";
+    throw new FormatError(`${folder}: ${cause}; use another data folder`);
+  }
+  if (!genesis && initial instanceof Consortium) {
+    const cure = 'only rsct run can open it, with "ledger.genesis" in its settings';
+    throw new FormatError(`${folder} belongs to a consortium; ${cure}`);
+  }
+  return initial;
+}
+
+function keyFor({ as, name }: Identity, keyring: Keyring, members: MemberList): SigningKey {
+  // A crash may have come between listing a successor and putting it in place.
+  keyring.promote(name, (key) => members.ownerOf(key) !== undefined);
+  const owner = members.ownerOf(keyring.key(name).publicKey);
+  if (owner && owner.as !== as) {
+    const cause = `this key belongs to AS${owner.as}, not AS${as}`;
+    throw new FormatError(`${keyring.pathOf(name)}: ${cause}; give the node another name`);
+  }
+  if (owner?.retired) keyring.replace(name);
+  return keyring.key(name);
 }

@@ -7,7 +7,11 @@ export function writeDurably(path: string, text: string, mode = 0o644): void {
   // A mode applies only to a new file, so a draft that a crash left must go first.
   rmSync(draft, { force: true });
   writeFileSync(draft, text, { mode, flag: "wx", flush: true });
-  renameSync(draft, path);
+  renameDurably(draft, path);
+}
+
+export function renameDurably(from: string, path: string): void {
+  renameSync(from, path);
   if (process.platform === "win32") return;
   const folder = openSync(dirname(path), "r");
   try {

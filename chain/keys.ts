@@ -23,13 +23,20 @@ export interface SigningKey {
   sign(message: Uint8Array): Uint8Array;
 }
 
-export function keyFromSeed(seed: Uint8Array): SigningKey {
+/** A key that can also be handed to an engine. */
+export interface StoredKey extends SigningKey {
+  /** A function, so that printing the key shows no secret. */
+  seed(): Uint8Array;
+}
+
+export function keyFromSeed(seed: Uint8Array): StoredKey {
   const der = Buffer.concat([PKCS8_PREFIX, seed]);
   const privateKey = createPrivateKey({ key: der, format: "der", type: "pkcs8" });
   const { x = "" } = createPublicKey(privateKey).export({ format: "jwk" });
   return {
     publicKey: Buffer.from(x, "base64url").toString("hex"),
     sign: (message) => sign(null, message, privateKey),
+    seed: () => seed,
   };
 }
 
@@ -66,7 +73,7 @@ const keyFileSchema = z.strictObject({
   seed: hexSchema(32),
 });
 
-export function loadOrCreateKey(path: string): SigningKey {
+export function loadOrCreateKey(path: string): StoredKey {
   if (existsSync(path)) return within(path, () => loadKey(path));
   const seed = randomBytes(32);
   const key = keyFromSeed(seed);
@@ -75,7 +82,7 @@ export function loadOrCreateKey(path: string): SigningKey {
   return key;
 }
 
-function loadKey(path: string): SigningKey {
+function loadKey(path: string): StoredKey {
   if (process.platform !== "win32" && statSync(path).mode & 0o077) {
     throw new FormatError("other users can read this private key; run chmod 600 on it");
   }

@@ -2,12 +2,26 @@ import { z } from "zod";
 import { FormatError } from "../bgp/bytes.js";
 import { hexSchema, parseWith, plainAsSchema, versionSchema } from "./schema.js";
 
+export const nodeNameSchema = z
+  .string()
+  .regex(/^\w[\w.-]{0,63}$/, "expected up to 64 letters, digits, dots and dashes");
+
+const retirementSchema = z.strictObject({
+  /** The key's batches up to this number stand. It may sign no later one. */
+  lastBatch: z.int().min(0),
+  /** Its owner says that it was lost or stolen. */
+  revoked: z.boolean(),
+});
+
 export const memberSchema = z.strictObject({
   as: plainAsSchema,
   /** The Ed25519 public key. */
   key: hexSchema(32),
   /** A member speaks for its own AS. An observer records what it saw of others: never proof. */
   role: z.enum(["member", "observer"]),
+  /** Of its node. A key that replaces another has the same name. */
+  name: nodeNameSchema.optional(),
+  retired: retirementSchema.optional(),
 });
 
 export type Member = z.infer<typeof memberSchema>;
@@ -17,23 +31,24 @@ export const membersFileSchema = z.strictObject({
   version: versionSchema(1),
   network: hexSchema(32),
   members: z.array(memberSchema),
+  /** Only a consortium has one. */
+  genesis: z.looseObject({}).optional(),
 });
 
-/** Binds keys to ASes within one network. An AS may have a key for each of its routers. */
+export function maySign({ retired }: Member, batchNumber: number): boolean {
+  return batchNumber <= (retired?.lastBatch ?? Infinity);
+}
+
+/** Binds keys to ASes within one network. A key is never taken off, so its tokens always verify. */
 export class MemberList {
   private readonly byKey = new Map<string, Member>();
-  private readonly byAs = new Map<number, string[]>();
+  private readonly activeByAs = new Map<number, readonly string[]>();
 
   constructor(
     readonly network: string,
-    readonly members: readonly Member[],
+    members: readonly Member[],
   ) {
-    for (const member of members) {
-      if (this.byKey.has(member.key)) throw new FormatError(`key ${member.key} is listed twice`);
-      this.byKey.set(member.key, member);
-      if (member.role === "member")
-        this.byAs.set(member.as, [...this.keysOf(member.as), member.key]);
-    }
+    for (const member of members) this.add(member);
   }
 
   static fromJSON(json: unknown): MemberList {
@@ -41,25 +56,51 @@ export class MemberList {
     return new MemberList(network, members);
   }
 
+  get members(): Member[] {
+    return [...this.byKey.values()];
+  }
+
   ownerOf(key: string): Member | undefined {
     return this.byKey.get(key);
   }
 
-  /** The keys that speak for `as`; none if it is outside the consortium. */
+  /** The keys that speak for `as` now: one for each of its routers. */
   keysOf(as: number): readonly string[] {
-    return this.byAs.get(as) ?? [];
+    return this.activeByAs.get(as) ?? [];
+  }
+
+  isActive(key: string): boolean {
+    const member = this.byKey.get(key);
+    return member !== undefined && !member.retired;
   }
 
   includes(as: number): boolean {
-    return this.byAs.has(as);
+    return this.activeByAs.has(as);
+  }
+
+  add(member: Member): void {
+    const { as, key, role, retired } = member;
+    if (this.byKey.has(key)) throw new FormatError(`key ${key} is listed twice`);
+    this.byKey.set(key, member);
+    if (role === "member") this.activeByAs.set(as, [...this.keysOf(as), ...(retired ? [] : [key])]);
+  }
+
+  /** A key that is retired already keeps its last batch, but can still be marked as revoked. */
+  retire(key: string, { lastBatch, revoked }: z.infer<typeof retirementSchema>): void {
+    const member = this.byKey.get(key);
+    if (!member) return;
+    const before = member.retired ?? { lastBatch, revoked };
+    this.byKey.set(key, { ...member, retired: { ...before, revoked: revoked || before.revoked } });
+    const others = this.activeByAs.get(member.as)?.filter((other) => other !== key);
+    if (others) this.activeByAs.set(member.as, others);
+  }
+
+  /** From now on no token is expected of the AS. */
+  exclude(as: number): void {
+    this.activeByAs.delete(as);
   }
 
   toJSON(): z.infer<typeof membersFileSchema> {
-    return {
-      format: "rsct-members",
-      version: 1,
-      network: this.network,
-      members: [...this.members],
-    };
+    return { format: "rsct-members", version: 1, network: this.network, members: this.members };
   }
 }

@@ -1,22 +1,28 @@
-import { join, resolve } from "node:path";
 import { messageOf } from "../bgp/bytes.js";
+import { atGenesis } from "../chain/consortium/consortium.js";
+import { NotNow } from "../chain/consortium/request.js";
 import { openDataFolder } from "../chain/data-folder.js";
 import { nodeIdOf } from "../chain/keys.js";
+import { proveConflict } from "../chain/ledger/conflict-proof.js";
 import { LedgerQueries } from "../chain/ledger/queries.js";
 import type { Log } from "../chain/log.js";
-import { type Micros, systemClock } from "../chain/time.js";
+import { type Micros, SECOND, systemClock } from "../chain/time.js";
 import { LocalFollower } from "../local-validator/local-follower.js";
 import { Validator } from "../local-validator/validator.js";
 import { streamLedger } from "../rsct-node/ledger-stream.js";
 import { LogIntake } from "../rsct-node/log-intake.js";
-import { NodeGroup } from "../rsct-node/node-group.js";
-import { Publisher, restoreNodes } from "../rsct-node/publisher.js";
-import { RouterFeeds } from "../rsct-node/router-feeds.js";
+import type { NodeGroup } from "../rsct-node/node-group.js";
+import { Publisher } from "../rsct-node/publisher.js";
+import { type FeedOptions, RouterFeeds } from "../rsct-node/router-feeds.js";
 import { formatEndpoint, listen } from "./endpoint.js";
+import { prepareEngine } from "./engine-service.js";
+import { type LedgerService, startLedger } from "./ledger-service.js";
 import { type Lifetime, serveApi } from "./service.js";
-import type { Settings } from "./settings.js";
+import { dataFolderOf, type Settings } from "./settings.js";
 
 const TICK_MS = 20;
+/** With this many queued a further batch must wait anyway, so it may as well be a full one. */
+const BACKED_UP = { batches: 64, tokens: 1024, wait: SECOND };
 
 export interface NodeService {
   readonly url: string;
@@ -32,76 +38,103 @@ export async function startNodes(
   settings: Settings,
   log: Log,
 ): Promise<NodeService> {
-  const clock = systemClock();
-  const data = resolve(settings.folder, settings.data);
-  const { members, ledger, identities } = await openDataFolder(data, settings.nodes);
-  const { store } = ledger;
-  life.atEnd(() => ledger.close());
-
-  for (const { as, key } of members.members) {
-    const ours = identities.filter((identity) => identity.as === as);
-    if (ours.length === 0 || ours.some((identity) => identity.key.publicKey === key)) continue;
-    log.warn(
-      `AS${as} gets no failed-link verdicts, as no node here has its key ${key}; ` +
-        `if a file in ${join(data, "keys")} was lost or a node renamed, restore it`,
-    );
-  }
-
-  const group = new NodeGroup(members, identities, (signer) => store.lastNumberOf(signer));
-  await restoreNodes(group, store);
-  const validator = new Validator(members, settings.tracing);
-  const follower = new LocalFollower(validator, store, { clock, log, onError: life.fail });
+  const [clock, folder] = [systemClock(), dataFolderOf(settings)];
+  const choice = { engine: settings.ledger.engine, genesis: await prepareEngine(settings) };
+  const data = await openDataFolder(folder, settings.nodes, choice);
+  const { store, members } = data;
+  const service = await startLedger(data, { life, settings, clock, log });
+  const { ledger, group, outbox } = service;
+  const validator = new Validator(atGenesis(data.roster), settings.tracing);
+  const follower = new LocalFollower(validator, ledger, { clock, log, onError: life.fail });
   life.atEnd(() => follower.close());
 
-  const publisher = new Publisher(group, ledger, (error) =>
-    life.fail(new Error(`cannot write to the ledger in ${data}: ${messageOf(error)}`)),
+  const publisher = new Publisher(group, service.sink, (error) =>
+    life.fail(new Error(`cannot write to the ledger in ${folder}: ${messageOf(error)}`)),
   );
   life.atEnd(() => publisher.publish());
   const feeds = new Map<string, RouterFeeds>();
-  const publish = (): void => {
-    if (group.backlog > 0) void publisher.publish();
-    for (const each of feeds.values()) each.throttle(publisher.isBehind);
+  const publish = pacedPublishing(service, { publisher, feeds, clock });
+  await openFeeds(life, settings, { group, feeds, clock, log, onInput: publish });
+  life.every(TICK_MS, () => {
+    for (const { view } of feeds.values()) view.advance(clock());
+    publish();
+  });
+
+  const intake = new LogIntake(group, publisher, service.storedAmong);
+  const url = await serveApi(life, settings, {
+    validator,
+    clock,
+    log,
+    tokens: new LedgerQueries(store, members),
+    batches: store.batch,
+    ledger: () => ({ engine: ledger.engine, height: store.head.height, tokens: store.head.tokens }),
+    nodes: () =>
+      [...group.byName].map(([name, { as, signer }]) => ({
+        as,
+        name,
+        id: nodeIdOf(signer.key.publicKey),
+        feeds: feeds.get(name)?.status ?? null,
+      })),
+    node: {
+      engine: () => service.status(),
+      conflicts: store.conflicts,
+      proveConflict: (conflict) => proveConflict(conflict, { store, members }),
+      streamLedger: (socket, query) => streamLedger(socket, query, { ledger, clock }),
+      // Waiting for the validator lets the caller's next request see the effect of this one.
+      desk: (request) => service.desk(request).finally(() => follower.caughtUp()),
+      storeChanges: (items) => {
+        if (outbox?.isFull)
+          throw new NotNow("the outbox is full; send this again when it has drained");
+        const changes = intake.parse(items, clock());
+        const stored = service.awaitCauses(changes).then(() => intake.store(changes));
+        return outbox ? stored : stored.finally(() => follower.caughtUp());
+      },
+    },
+  });
+  return { url, group, clock, publish };
+}
+
+/** Publishes what is ready, and holds the routers back while that cannot keep up. */
+function pacedPublishing(
+  { group, outbox }: LedgerService,
+  parts: { publisher: Publisher; feeds: ReadonlyMap<string, RouterFeeds>; clock: () => Micros },
+): () => void {
+  const { publisher, feeds, clock } = parts;
+  let publishedAt = 0;
+  return () => {
+    const mayWait =
+      (outbox?.totals.batches ?? 0) >= BACKED_UP.batches &&
+      group.backlog < BACKED_UP.tokens &&
+      Math.abs(clock() - publishedAt) < BACKED_UP.wait;
+    if (group.backlog > 0 && !mayWait) {
+      publishedAt = clock();
+      void publisher.publish();
+    }
+    for (const each of feeds.values())
+      each.throttle(publisher.isBehind || (outbox?.isFull ?? false));
   };
-  for (const { key, name, as, router, aliases, feedLag: lag, ...listeners } of identities) {
-    const node = group.nodes.find(({ signer }) => signer.key === key);
+}
+
+async function openFeeds(
+  life: Lifetime,
+  { nodes }: Settings,
+  parts: Pick<FeedOptions, "clock" | "log" | "onInput"> & {
+    group: NodeGroup;
+    feeds: Map<string, RouterFeeds>;
+  },
+): Promise<void> {
+  const { group, feeds, ...shared } = parts;
+  for (const { name, as, router, aliases, feedLag: lag, ...listeners } of nodes) {
+    const node = group.byName.get(name);
     if (!node || router === undefined) continue;
-    const each = new RouterFeeds(node, { router, aliases, lag, clock, log, onInput: publish });
+    const each = new RouterFeeds(node, { router, aliases, lag, ...shared });
     feeds.set(name, each);
     life.atEnd(() => each.close());
     for (const protocol of ["bgp", "bmp"] as const) {
       const endpoint = listeners[protocol]?.listen;
       const purpose = `AS${as}'s ${protocol.toUpperCase()} feed`;
       const bound = endpoint && (await listen(each.serverFor(protocol), endpoint, purpose));
-      if (bound) log.info(`listening on ${formatEndpoint(bound)} for ${purpose}`);
+      if (bound) shared.log.info(`listening on ${formatEndpoint(bound)} for ${purpose}`);
     }
   }
-  life.every(TICK_MS, () => {
-    for (const { view } of feeds.values()) view.advance(clock());
-    publish();
-  });
-
-  const tokens = new LedgerQueries(store, members);
-  const intake = new LogIntake(group, publisher, tokens);
-  const url = await serveApi(life, settings, {
-    validator,
-    clock,
-    log,
-    tokens,
-    batches: store.batch,
-    ledger: () => ({ engine: ledger.engine, height: store.head.height, tokens: store.head.tokens }),
-    nodes: () =>
-      identities.map(({ as, name, key }) => ({
-        as,
-        name,
-        id: nodeIdOf(key.publicKey),
-        feeds: feeds.get(name)?.status ?? null,
-      })),
-    node: {
-      streamLedger: (socket, query) => streamLedger(socket, query, ledger),
-      // Waiting for the validator lets the caller's next request see the effect of this one.
-      storeChanges: (items) =>
-        intake.store(intake.parse(items, clock())).finally(() => follower.caughtUp()),
-    },
-  });
-  return { url, group, clock, publish };
 }

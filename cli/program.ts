@@ -1,42 +1,25 @@
 import { readFileSync } from "node:fs";
-import { Command, CommanderError, InvalidArgumentError } from "commander";
-import { messageOf } from "../bgp/bytes.js";
-import { parseSpan } from "../chain/schema.js";
-import type { Micros } from "../chain/time.js";
+import { Command, CommanderError, Option } from "commander";
+import { BFT_ENGINES } from "../chain/consortium/genesis.js";
 import { BUILT_IN } from "../simulator/built-in.js";
+import { addCommand, JSON_HELP, span, wholeNumber } from "./arguments.js";
+import type { ComposeOptions } from "./commands/compose.js";
 import type { LabOptions } from "./commands/lab.js";
 import type { SimulateOptions } from "./commands/simulate.js";
 import type { TraceOptions } from "./commands/trace.js";
 import type { VerifyOptions } from "./commands/verify.js";
+import { defineConsortium } from "./consortium-program.js";
 import { Exit, type ExitStatus, UsageError } from "./exit.js";
 import { note } from "./output.js";
 import { describeError } from "./system-errors.js";
 
-const JSON_HELP = "print one JSON document";
+const DURATION_HELP = "how long to run, such as 90 or 10min";
 const SCENARIOS = Object.entries(BUILT_IN).map(([name, what]) => `  ${name.padEnd(17)}${what}`);
-
-function wholeNumber(most: number): (text: string) => number {
-  return (text) => {
-    if (/^\d+$/.test(text) && Number(text) <= most) return Number(text);
-    throw new InvalidArgumentError(`Expected a whole number from 0 to ${most}.`);
-  };
-}
-
-function span(text: string): Micros {
-  try {
-    return parseSpan(text);
-  } catch (error) {
-    throw new InvalidArgumentError(messageOf(error));
-  }
-}
 
 /** Commands are loaded when they run, so that `rsct verify` does not load a web server. */
 function define(program: Command, finish: (status: ExitStatus) => void): void {
   const command = (name: string, summary: string, example: string): Command =>
-    program
-      .command(name)
-      .description(summary)
-      .addHelpText("after", `\nExample:\n  rsct ${example}`);
+    addCommand(program, name, summary, example);
   const withScenario = (base: Command, defaultMrai: string): Command =>
     base
       .argument("<scenario>", "a built-in scenario or a YAML file")
@@ -45,7 +28,6 @@ function define(program: Command, finish: (status: ExitStatus) => void): void {
         `the least time between announcements (default: ${defaultMrai})`,
         span,
       )
-      .option("--duration <time>", "how long to run, such as 90 or 10min", span)
       .option("--json", JSON_HELP)
       .addHelpText("after", `\nBuilt-in scenarios:\n${SCENARIOS.join("\n")}`);
 
@@ -80,8 +62,8 @@ function define(program: Command, finish: (status: ExitStatus) => void): void {
     "check evidence or a data folder, offline",
     "verify evidence.json --members members.json",
   )
-    .argument("<file-or-dir>", "an evidence file or a data folder")
-    .option("--members <file>", "the member list that you trust")
+    .argument("<file-or-dir>", "an evidence file, the proof of a conflict, or a data folder")
+    .option("--members <file>", "the member list or genesis that you trust")
     .option("--json", JSON_HELP)
     .action(async (path: string, options: VerifyOptions) =>
       finish(await (await import("./commands/verify.js")).verify(path, options)),
@@ -90,6 +72,7 @@ function define(program: Command, finish: (status: ExitStatus) => void): void {
     command("simulate", "run a scenario in virtual time", "simulate clique-8 --log changes.jsonl"),
     "30 s",
   )
+    .option("--duration <time>", DURATION_HELP, span)
     .option("--seed <n>", "the same seed gives the same run", wholeNumber(0xffff_ffff), 1)
     .option("--log <file>", "write the members' changes as a change log")
     .action(async (name: string, options: SimulateOptions) =>
@@ -99,11 +82,35 @@ function define(program: Command, finish: (status: ExitStatus) => void): void {
     command("lab", "run a scenario on FRR routers; needs Linux and root", "lab bad-gadget"),
     "0",
   )
+    .option("--duration <time>", DURATION_HELP, span)
+    .addOption(
+      new Option("--engine <name>", "run each AS as a member of a consortium")
+        .choices(BFT_ENGINES)
+        .conflicts("data"),
+    )
     .option("--port <n>", "serve the API on this port of 127.0.0.1 meanwhile", wholeNumber(0xffff))
     .option("--data <dir>", "keep the ledger in this data folder")
     .action(async (name: string, options: LabOptions) =>
       finish(await (await import("./commands/lab.js")).runLab(name, options)),
     );
+  withScenario(
+    command(
+      "compose",
+      "turn a scenario into a Docker Compose project",
+      "compose figure-4 --out figure-4",
+    ),
+    "1 s",
+  )
+    .requiredOption("--out <dir>", "where to write it")
+    .option(
+      "--base-port <n>",
+      "member i's API is on this + 10i (default: 8179)",
+      wholeNumber(0xffff),
+    )
+    .action(async (name: string, options: ComposeOptions) =>
+      finish(await (await import("./commands/compose.js")).compose(name, options)),
+    );
+  defineConsortium(program, finish);
 }
 
 export async function runProgram(argv: readonly string[]): Promise<ExitStatus> {

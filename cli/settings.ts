@@ -1,16 +1,18 @@
-import { randomBytes } from "node:crypto";
 import { existsSync } from "node:fs";
 import { dirname, resolve } from "node:path";
 import { z } from "zod";
 import { canonicalAddress } from "../bgp/address.js";
 import { FormatError, messageOf, shown } from "../bgp/bytes.js";
-import { writeDurably } from "../chain/durable-file.js";
+import { MAX_NODES_PER_MEMBER } from "../chain/consortium/join.js";
 import { rulesSchema } from "../chain/evidence/rules.js";
+import { nodeNameSchema } from "../chain/members.js";
 import { asNumberSchema, parsedBy, prefixSchema, spanSchema } from "../chain/schema.js";
+import { createApiToken } from "../local-validator/api/access.js";
 import { DEFAULT_TRACE_SETTINGS as DEFAULTS } from "../local-validator/trace-settings.js";
 import { DEFAULT_FEED_LAG } from "../rsct-node/router-view.js";
 import { formatEndpoint, parseEndpoint } from "./endpoint.js";
 import { UsageError } from "./exit.js";
+import { ledgerSchema } from "./ledger-settings.js";
 import { readText } from "./text-input.js";
 import { readYaml } from "./yaml-file.js";
 
@@ -31,10 +33,7 @@ const period = spanSchema.refine((span) => span > 0, "expected more than 0");
 const node = z
   .strictObject({
     as: asNumberSchema,
-    name: z
-      .string()
-      .regex(/^\w[\w.-]{0,63}$/, "expected up to 64 letters, digits, dots and dashes")
-      .optional(),
+    name: nodeNameSchema.optional(),
     router: z.string().transform(parsedBy(parseRouter)).optional(),
     bgp: listener.optional(),
     bmp: listener.optional(),
@@ -92,14 +91,10 @@ const tracing = z.strictObject({
 const section = <T>(schema: z.ZodType<T>, empty: object = {}): z.ZodType<T> =>
   z.preprocess((value) => value ?? empty, schema).prefault(empty);
 
-export const settingsSchema = z.strictObject({
+const fields = z.strictObject({
   data: z.string().min(1).default("./rsct-data"),
   http: section(z.strictObject({ listen: endpoint.prefault(`127.0.0.1:${DEFAULT_PORT}`) })),
-  ledger: section(
-    z.strictObject({
-      engine: z.literal("embedded", "the only engine so far is embedded").default("embedded"),
-    }),
-  ),
+  ledger: section(ledgerSchema),
   nodes: section(nodes, []),
   tracing: section(tracing),
   validator: z
@@ -114,6 +109,17 @@ export const settingsSchema = z.strictObject({
     .optional(),
 });
 
+export const settingsSchema = fields.superRefine(
+  ({ ledger, nodes: all }, context) => {
+    const ases = new Set(all.map(({ as }) => as));
+    if (ledger.genesis === undefined || (ases.size === 1 && all.length <= MAX_NODES_PER_MEMBER))
+      return;
+    const message = `a member of a consortium runs 1 to ${MAX_NODES_PER_MEMBER} nodes, all of its own AS`;
+    context.addIssue({ code: "custom", message, path: ["nodes"] });
+  },
+  { when: ({ issues }) => issues.length === 0 },
+);
+
 export type Settings = z.output<typeof settingsSchema> & {
   /** The folder that paths are relative to, and that holds api-token. */
   readonly folder: string;
@@ -121,6 +127,10 @@ export type Settings = z.output<typeof settingsSchema> & {
 
 export async function readSettings(path: string): Promise<Settings> {
   return { ...(await readYaml(path, settingsSchema)), folder: dirname(resolve(path)) };
+}
+
+export function dataFolderOf({ folder, data }: Settings): string {
+  return resolve(folder, data);
 }
 
 export async function readToken(path: string): Promise<string> {
@@ -134,6 +144,6 @@ export async function readToken(path: string): Promise<string> {
 /** The token that callers of our own API must show. It is made on first use. */
 export function apiTokenOf({ folder }: Settings): Promise<string> {
   const path = resolve(folder, "api-token");
-  if (!existsSync(path)) writeDurably(path, `${randomBytes(32).toString("base64url")}\n`, 0o600);
+  if (!existsSync(path)) createApiToken(path);
   return readToken(path);
 }

@@ -5,6 +5,7 @@ const CAUSES: Readonly<Record<string, string>> = {
   EACCES: "permission denied",
   EADDRINUSE: "another program is using it",
   EADDRNOTAVAIL: "this machine has no such address",
+  ECONNREFUSED: "nothing listens there",
   EISDIR: "it is a folder, not a file",
   ENOENT: "no such file or folder",
   ENOSPC: "the disk is full",

@@ -15,5 +15,8 @@ export class BatchNumbers {
     return true;
   }
 
+  /** The number up to which none is missing. */
+  readonly lastOf = (signer: string): number => this.signers.get(signer)?.unbroken ?? 0;
+
   readonly isComplete = (signer: string): boolean => !this.signers.get(signer)?.ahead.size;
 }

@@ -1,6 +1,7 @@
 import { EventEmitter, once } from "node:events";
 import { BlockChecker, type CheckedKeys } from "../chain/ledger/block-checker.js";
-import type { LedgerStore } from "../chain/ledger/store.js";
+import { decodeBlock } from "../chain/ledger/block.js";
+import type { Ledger } from "../chain/ledger/ledger.js";
 import type { Log } from "../chain/log.js";
 import type { Micros } from "../chain/time.js";
 import type { Validator } from "./validator.js";
@@ -19,21 +20,23 @@ export class LocalFollower {
   private readonly progress = new EventEmitter().setMaxListeners(0);
   private readonly timer: NodeJS.Timeout;
   private readonly done: Promise<void>;
+  private readonly unsubscribe: () => void;
   private failure: Error | null = null;
 
   constructor(
     private readonly validator: Validator,
-    private readonly store: LedgerStore,
+    private readonly ledger: Ledger,
     private readonly options: LocalFollowerOptions,
   ) {
     this.timer = setInterval(() => this.beat(), HEARTBEAT_MS);
+    this.unsubscribe = ledger.onPending((batch) => validator.acceptPending(batch, options.clock()));
     this.beat();
     this.done = this.follow().catch(this.fail);
   }
 
   /** Resolves once the validator has every block that is stored now. Rejects if it has failed. */
   async caughtUp(): Promise<void> {
-    const { height } = this.store.head;
+    const { height } = this.ledger.store.head;
     const { signal } = this.stop;
     while (this.validator.position.height < height && !signal.aborted) {
       await once(this.progress, "block", { signal }).catch(() => undefined);
@@ -43,23 +46,29 @@ export class LocalFollower {
 
   async close(): Promise<void> {
     clearInterval(this.timer);
+    this.unsubscribe();
     this.stop.abort();
     await this.done;
   }
 
   private beat(): void {
-    this.validator.ledgerReached(this.store.head.height, this.options.clock());
+    const at = this.ledger.levelAt(this.options.clock());
+    if (at === null) this.validator.ledgerLost();
+    else this.validator.ledgerReached(this.ledger.store.head.height, at);
   }
 
   private async follow(): Promise<void> {
-    const { validator, store } = this;
-    const checker = new BlockChecker(validator.members);
+    const [{ validator }, { store }] = [this, this.ledger];
+    const checker = new BlockChecker();
     let accepted = Promise.resolve();
     try {
       for await (const block of store.follow(validator.position.height, this.stop.signal)) {
         // One block is checked while the one before it is traced.
         const before = accepted;
-        accepted = Promise.all([checker.check(block), before]).then(([keys]) =>
+        const wasPending = decodeBlock(block).batches.every((b) =>
+          validator.pending.batches.find(b),
+        );
+        accepted = Promise.all([wasPending ? [] : checker.check(block), before]).then(([keys]) =>
           this.accept(block, keys),
         );
         accepted.catch(this.fail);

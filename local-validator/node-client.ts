@@ -1,6 +1,6 @@
 import { type RawData, WebSocket } from "ws";
 import { FormatError, messageOf } from "../bgp/bytes.js";
-import { MAX_BATCH_BYTES } from "../chain/batch.js";
+import { isBatch, MAX_BATCH_BYTES, openBatch } from "../chain/batch.js";
 import {
   batchPath,
   HEARTBEAT_MS,
@@ -10,6 +10,7 @@ import {
 } from "../chain/ledger/stream-protocol.js";
 import type { Log } from "../chain/log.js";
 import { type BatchSource, ProofUnavailable } from "../chain/proofs.js";
+import { orRefusal, Refused } from "../chain/refusal.js";
 import { parseJson, parseWith } from "../chain/schema.js";
 import type { Micros } from "../chain/time.js";
 import type { Validator } from "./validator.js";
@@ -106,22 +107,29 @@ export class NodeClient {
     });
   }
 
-  private receive(data: Buffer, isBlock: boolean): void {
+  private receive(data: Buffer, isBinary: boolean): void {
     const { clock, log, url } = this.options;
-    if (isBlock) {
-      const bytes = new Uint8Array(data.buffer, data.byteOffset, data.length);
+    const bytes = new Uint8Array(data.buffer, data.byteOffset, data.length);
+    if (isBinary && isBatch(bytes)) {
+      // If it is ever committed, it is refused again then, with a warning.
+      const batch = orRefusal(() => openBatch(bytes, this.validator.members));
+      if (!(batch instanceof Refused)) this.validator.acceptPending(batch, clock());
+      return;
+    }
+    if (isBinary) {
       for (const { message, reason } of this.validator.acceptBlock(bytes)) {
         const cure = "; if a node was added, copy the member list again and restart";
         log.warn(`refused ${message}${reason === "unknown-signer" ? cure : ""}`);
       }
       return;
     }
-    const { network, engine, height } = parseWith(heartbeatSchema, parseJson(data.toString()));
+    const { network, engine, height, age } = parseWith(heartbeatSchema, parseJson(data.toString()));
     if (network !== this.validator.members.network) {
       throw new FormatError("it serves another network than the member list names");
     }
     this.engine = engine;
-    this.validator.ledgerReached(height, clock());
+    if (age === null) this.validator.ledgerLost();
+    else this.validator.ledgerReached(height, clock() - age);
     if (this.validator.isStale(clock())) return;
     if (this.lastProblem !== "") log.info(`following the node at ${url.host} again`);
     [this.lastProblem, this.retryMs] = ["", RETRY_MS.first];

@@ -1,14 +1,21 @@
 import { FormatError } from "../bgp/bytes.js";
 import { coveredBy, type Prefix } from "../bgp/prefix.js";
-import { BatchRefused, openBatch, reopenBatch } from "../chain/batch.js";
+import { type OpenBatch, openBatch, reopenBatch, signerOf } from "../chain/batch.js";
+import { listOf, requireConsortium, type Roster } from "../chain/consortium/consortium.js";
+import { readMotion } from "../chain/consortium/motion.js";
+import type { Chain, Kind } from "../chain/evidence/finding.js";
 import { sha256Hex } from "../chain/hashing.js";
 import type { CheckedKeys } from "../chain/ledger/block-checker.js";
 import { decodeBlock, type Position } from "../chain/ledger/block.js";
 import type { MemberList } from "../chain/members.js";
+import { orRefusal, Refused } from "../chain/refusal.js";
 import { type Micros, SECOND } from "../chain/time.js";
 import type { ChainToken } from "../chain/token.js";
 import { BatchNumbers } from "./batch-numbers.js";
+import { EarlyIncidents } from "./incidents/early-incidents.js";
+import type { Incident } from "./incidents/incident.js";
 import type { IncidentEvent, IncidentRegistry } from "./incidents/registry.js";
+import { PendingView } from "./pending-view.js";
 import { DEFAULT_TRACE_SETTINGS, type TraceSettings } from "./trace-settings.js";
 import { Tracer } from "./tracer.js";
 import { type CheckQuery, type Grounds, judge, type Judgement } from "./verdicts.js";
@@ -23,24 +30,38 @@ export interface CheckAnswer {
 
 /** Checks every batch itself, traces its tokens and answers routers. Time is an argument. */
 export class Validator {
+  readonly members: MemberList;
   readonly tracer: Tracer;
+  readonly pending: PendingView;
   position: Position;
   readonly counts = { tokens: 0, batches: 0, refused: 0 };
   private readonly numbers = new BatchNumbers();
+  private readonly early: EarlyIncidents;
   private readonly bearsOnRouter: (prefix: Prefix) => boolean;
   private readonly grounds: Grounds;
   private currentAt: Micros | null = null;
   private target: { readonly height: number; readonly at: Micros } | null = null;
 
+  /** @param roster As at the genesis. The validator counts a consortium's votes itself. */
   constructor(
-    readonly members: MemberList,
+    readonly roster: Roster,
     readonly settings: TraceSettings = DEFAULT_TRACE_SETTINGS,
   ) {
-    this.tracer = new Tracer(members, settings);
+    const members = (this.members = listOf(roster));
+    const tracer = (this.tracer = new Tracer(members, settings));
+    const pending = (this.pending = new PendingView(members, this.numbers));
+    const early = (this.early = new EarlyIncidents(members.network, settings));
     this.position = { height: 0, hash: members.network };
     this.bearsOnRouter = settings.prefixes ? coveredBy(settings.prefixes) : () => true;
     const { isComplete } = this.numbers;
-    this.grounds = { tracer: this.tracer, members, lifetime: settings.verdictLifetime, isComplete };
+    this.grounds = {
+      tracer,
+      members,
+      pending,
+      early,
+      lifetime: settings.verdictLifetime,
+      isComplete,
+    };
   }
 
   get incidents(): IncidentRegistry {
@@ -48,41 +69,49 @@ export class Validator {
   }
 
   /** Takes the next block of the ledger. Throws, and takes nothing, if it is not the next. */
-  acceptBlock(bytes: Uint8Array, checked: CheckedKeys = []): BatchRefused[] {
-    const { height, previous, batches } = decodeBlock(bytes);
+  acceptBlock(bytes: Uint8Array, checked: CheckedKeys = []): Refused[] {
+    const { height, previous, batches, motions } = decodeBlock(bytes);
     if (height !== this.position.height + 1 || previous !== this.position.hash) {
       throw new FormatError(`block ${height} does not follow block ${this.position.height}`);
     }
     const refusals = this.acceptBatches(batches, checked);
+    for (const motion of motions) {
+      const outcome = orRefusal(() =>
+        requireConsortium(this.roster).apply(readMotion(motion), this.numbers.lastOf),
+      );
+      if (outcome instanceof Refused) refusals.push(outcome);
+    }
     this.position = { height, hash: sha256Hex(bytes) };
     if (this.target) this.ledgerReached(this.target.height, this.target.at);
     return refusals;
   }
 
   /** Takes batches in any order, and any number of times. A refused one leaves no trace. */
-  acceptBatches(batches: readonly Uint8Array[], checked: CheckedKeys = []): BatchRefused[] {
-    const refusals: BatchRefused[] = [];
+  acceptBatches(batches: readonly Uint8Array[], checked: CheckedKeys = []): Refused[] {
+    const refusals: Refused[] = [];
     const tokens: ChainToken[] = [];
     for (const [i, bytes] of batches.entries()) {
-      try {
-        const keys = checked[i];
-        const batch = keys
-          ? reopenBatch(bytes, this.members, keys)
-          : openBatch(bytes, this.members);
-        if (!this.numbers.add(batch.signer, batch.number)) continue;
-        this.counts.batches++;
-        this.counts.tokens += batch.count;
-        // What an observer saw of another AS proves nothing about it.
-        if (this.members.ownerOf(batch.signer)?.role !== "member") continue;
-        for (const token of batch.tokens) if (this.bearsOnRouter(token.prefix)) tokens.push(token);
-      } catch (error) {
-        if (!(error instanceof BatchRefused)) throw error;
-        refusals.push(error);
+      const batch = orRefusal(() => this.open(bytes, checked[i]));
+      if (batch instanceof Refused) {
+        refusals.push(batch);
+        continue;
       }
+      this.pending.batches.settle(batch.signer, batch.number);
+      if (!this.numbers.add(batch.signer, batch.number)) continue;
+      this.counts.batches++;
+      this.counts.tokens += batch.count;
+      // What an observer saw of another AS proves nothing about it.
+      if (this.members.ownerOf(batch.signer)?.role !== "member") continue;
+      for (const token of batch.tokens) if (this.bearsOnRouter(token.prefix)) tokens.push(token);
     }
     this.counts.refused += refusals.length;
     this.tracer.add(tokens);
     return refusals;
+  }
+
+  /** Takes a batch that `openBatch` has checked, and that is on its way into the ledger. */
+  acceptPending(batch: OpenBatch, now: Micros): void {
+    if (batch.number > this.numbers.lastOf(batch.signer)) this.pending.batches.add(batch, now);
   }
 
   /** The ledger was at `height` at time `at`. Once we are there too, we were current then. */
@@ -102,15 +131,47 @@ export class Validator {
   /** Fails open: while stale, every path is `ok`. */
   check(query: CheckQuery, now: Micros): CheckAnswer {
     const stale = this.isStale(now);
+    const abstains = stale || !this.bearsOnRouter(query.prefix);
+    this.pending.batches.expire(now);
     const candidates = query.candidates.map((path): Judgement =>
-      stale ? { path, verdict: "ok", incident: null } : judge(query, path, this.grounds, now),
+      abstains ? { path, verdict: "ok", incident: null } : judge(query, path, this.grounds, now),
     );
     return { stale, candidates };
+  }
+
+  /** An incident by its id, a former id, or the id that an early verdict gave. */
+  incident(id: string, now: Micros): Incident | null {
+    const found = this.resolve(id);
+    return typeof found === "string" ? this.incidents.get(found, now) : this.early.present(found);
+  }
+
+  evidenceFor(id: string): { kind: Kind; chains: Chain[] } | null {
+    const found = this.resolve(id);
+    if (typeof found === "string") return this.incidents.evidenceFor(found);
+    return { kind: "link-failure", chains: [[found]] };
   }
 
   /** The incidents that have opened, become persistent or ended since the last call. */
   advance(now: Micros): IncidentEvent[] {
     this.tracer.wheels.advance(now);
+    this.pending.batches.expire(now);
     return this.incidents.advance(now);
+  }
+
+  private open(bytes: Uint8Array, keys: string | null | undefined): OpenBatch {
+    const known = this.pending.batches.find(bytes);
+    if (!known)
+      return keys ? reopenBatch(bytes, this.members, keys) : openBatch(bytes, this.members);
+    signerOf(known, this.members);
+    return known;
+  }
+
+  /** The id to ask the registry for, or the report behind it if that is still pending. */
+  private resolve(id: string): string | ChainToken {
+    const report = this.early.reportOf(id);
+    if (!report) return id;
+    if (this.pending.batches.get(report.signer, report.batch)) return report;
+    const failure = this.tracer.links.caseOf(report);
+    return (failure && this.incidents.idOf(failure)) ?? id;
   }
 }

@@ -1,9 +1,11 @@
 import { type Hops, nextAs } from "../bgp/path.js";
 import type { Prefix } from "../bgp/prefix.js";
+import type { Link } from "../chain/evidence/finding.js";
 import type { MemberList } from "../chain/members.js";
 import type { Micros } from "../chain/time.js";
 import type { ChainToken } from "../chain/token.js";
-import type { Case } from "./incidents/incident.js";
+import type { EarlyIncidents } from "./incidents/early-incidents.js";
+import type { PendingView } from "./pending-view.js";
 import type { Tracer } from "./tracer.js";
 
 export const VERDICTS = ["ok", "failed-link", "dispute-wheel"] as const;
@@ -20,11 +22,15 @@ export interface Judgement {
   readonly verdict: (typeof VERDICTS)[number];
   /** The incident's id. */
   readonly incident: string | null;
+  /** The verdict rests on a batch that is not committed yet. */
+  readonly pending?: true;
 }
 
 export interface Grounds {
   readonly tracer: Tracer;
   readonly members: MemberList;
+  readonly pending: PendingView;
+  readonly early: EarlyIncidents;
   readonly lifetime: Micros;
   /** False while a batch of that key is known to be missing: it might lift the verdict. */
   readonly isComplete: (signer: string) => boolean;
@@ -37,32 +43,55 @@ export function judge(query: CheckQuery, path: Hops, grounds: Grounds, now: Micr
   // refused the route it would never make the token that lifts the verdict.
   for (let i = 1; i < path.length; i++) {
     const failure = failureOf([path[i - 1] ?? 0, path[i] ?? 0], query.prefix, grounds, now);
-    const incident = failure && incidents.idOf(failure);
-    if (incident) return { path, verdict: "failed-link", incident };
+    if (failure) return { path, verdict: "failed-link", ...failure };
   }
   const wheel = wheels.disputing([query.as, ...path], query.prefix, now);
   const incident = wheel && incidents.idOf(wheel);
   return { path, verdict: incident ? "dispute-wheel" : "ok", incident };
 }
 
-/** `from` has reported the link down for the prefix, and none of its routers has used it since. */
+/** Pending tokens can lift a verdict, and can give one before it is committed. */
 function failureOf(
-  [from, to]: readonly [number, number],
+  link: Link,
   prefix: Prefix,
-  { tracer, members, lifetime, isComplete }: Grounds,
+  grounds: Grounds,
   now: Micros,
-): Case | null {
-  const history = tracer.cache.historyOf(from, prefix);
+): Pick<Judgement, "incident" | "pending"> | null {
+  const { cache, links, incidents } = grounds.tracer;
+  const history = cache.historyOf(link[0], prefix);
+  const word = grounds.pending.wordOf(link, prefix);
+  const committed = standingReport(history, link, grounds, now);
+  const all = word && [...history, ...word.tokens].sort((a, b) => a.ts - b.ts);
+  const report = all ? standingReport(all, link, grounds, now) : committed;
+  if (!report) return null;
+
+  const failure = committed && links.caseOf(committed);
+  const incident = failure?.lastSeen === null && incidents.idOf(failure);
+  if (incident) return { incident };
+  if (!word?.isUnbroken || !word.tokens.includes(report)) return null;
+  if (word.lastUse > report.ts || links.isBackSince(link, report.ts)) return null;
+  const open = links.openCaseOf(link);
+  const id = (open && incidents.idOf(open)) ?? grounds.early.idOf(word.firstDown ?? report);
+  return { incident: id, pending: true };
+}
+
+/** `from`'s report that the link is down, if none of its routers has used the link since. */
+function standingReport(
+  history: readonly ChainToken[],
+  [from, to]: Link,
+  { members, lifetime, isComplete }: Grounds,
+  now: Micros,
+): ChainToken | null {
   const uses = ({ np }: ChainToken): boolean => nextAs(np) === to;
   const isReport = ({ sc, op }: ChainToken): boolean => sc === "0-" && nextAs(op) === to;
   const lapsed = ({ ts }: ChainToken): boolean => Math.abs(now - ts) > lifetime;
   const report = history.findLast((token) => uses(token) || isReport(token) || lapsed(token));
-  if (!report || uses(report) || lapsed(report)) return null;
+  // A retired key can never lift its verdict, and may have been a thief's.
+  if (!report || uses(report) || lapsed(report) || !members.isActive(report.signer)) return null;
   // A router that has made no token for the prefix may well be using the link.
   const unused = members.keysOf(from).every((key) => {
     const latest = history.findLast(({ signer }) => signer === key);
     return latest !== undefined && !uses(latest) && isComplete(key);
   });
-  const failure = unused ? tracer.links.caseOf(report) : null;
-  return failure?.lastSeen === null ? failure : null;
+  return unused ? report : null;
 }

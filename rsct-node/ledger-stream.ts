@@ -1,27 +1,38 @@
 import type { WebSocket } from "ws";
 import type { Ledger } from "../chain/ledger/ledger.js";
 import { DIVERGED, type Heartbeat, HEARTBEAT_MS } from "../chain/ledger/stream-protocol.js";
+import type { Micros } from "../chain/time.js";
+
+/** A reader this far behind gets no pending batches. It will find them in their blocks. */
+const MAX_UNSENT_BYTES = 1024 * 1024;
 
 /** Sends a validator the blocks after the one that it names, no faster than it reads them. */
 export async function streamLedger(
   socket: WebSocket,
   query: URLSearchParams,
-  { store, engine }: Ledger,
+  { ledger, clock }: { ledger: Ledger; clock: () => Micros },
 ): Promise<void> {
+  const { store, engine } = ledger;
   const stop = new AbortController();
   let heartbeatQueued = false;
   const beat = (): void => {
     if (heartbeatQueued) return;
     heartbeatQueued = true;
+    const now = clock();
+    const levelAt = ledger.levelAt(now);
     const heartbeat: Heartbeat = {
       version: 1,
       network: store.network,
       engine,
       height: store.head.height,
+      age: levelAt === null ? null : Math.max(0, now - levelAt),
     };
     socket.send(JSON.stringify(heartbeat), () => (heartbeatQueued = false));
   };
   const timer = setInterval(beat, HEARTBEAT_MS);
+  const unsubscribe = ledger.onPending(({ bytes }) => {
+    if (socket.bufferedAmount < MAX_UNSENT_BYTES) socket.send(bytes);
+  });
   socket.once("close", () => stop.abort());
   try {
     const after = Number(query.get("after") ?? 0);
@@ -38,5 +49,6 @@ export async function streamLedger(
     }
   } finally {
     clearInterval(timer);
+    unsubscribe();
   }
 }

@@ -1,9 +1,10 @@
 import { FormatError } from "../bgp/bytes.js";
 import { samePath } from "../bgp/path.js";
 import { keyOf } from "../chain/hashing.js";
-import type { LedgerQueries } from "../chain/ledger/queries.js";
 import { within } from "../chain/schema.js";
 import { type Micros, SECOND } from "../chain/time.js";
+import type { Token } from "../chain/token.js";
+import { Turns } from "../chain/turns.js";
 import { parseChange } from "./change-log.js";
 import { inOrder } from "./log-order.js";
 import type { NodeGroup } from "./node-group.js";
@@ -14,14 +15,17 @@ import type { RouteChange } from "./route-change.js";
 /** A wrong time far ahead would push every later token of that prefix after it. */
 const MAX_AHEAD: Micros = 3600 * SECOND;
 
+/** The Keys of those tokens that would survive a crash already. */
+export type StoredAmong = (tokens: readonly Pick<Token, "key" | "ts">[]) => Promise<Set<string>>;
+
 /** Signs and stores logged changes. Sending the same ones again stores nothing twice. */
 export class LogIntake {
-  private turn: Promise<unknown> = Promise.resolve();
+  private readonly turns = new Turns();
 
   constructor(
     private readonly group: NodeGroup,
     private readonly publisher: Publisher,
-    private readonly queries: LedgerQueries,
+    private readonly storedAmong: StoredAmong,
   ) {}
 
   /** Checks the objects of a request. Throws a FormatError that names the first at fault. */
@@ -42,14 +46,12 @@ export class LogIntake {
   /** Resolves, with the number of new tokens, once the changes would survive a crash. */
   store(changes: readonly RouteChange[]): Promise<number> {
     // One at a time, so that a request that is sent twice at once still finds its first copy.
-    const done = this.turn.then(async () => {
+    return this.turns.take(async () => {
       const fresh = await this.notYetStored(changes);
       const recorded = this.group.recordLog(fresh);
       await this.publisher.publish();
       return recorded;
     });
-    this.turn = done.catch(() => undefined);
-    return done;
   }
 
   private async notYetStored(changes: readonly RouteChange[]): Promise<RouteChange[]> {
@@ -59,7 +61,9 @@ export class LogIntake {
       const onRecord = this.group.nodeOf(un)?.timeOnRecord(prefix) ?? -1;
       if (ts <= onRecord) doubtful.set(change, keyOf({ un, prefix, np, ts }));
     }
-    const stored = await this.queries.committed([...doubtful.values()]);
+    const stored = await this.storedAmong(
+      [...doubtful].map(([{ time }, key]) => ({ key, ts: time })),
+    );
     const again = this.returnsWithinInstant([...doubtful.keys()]);
     return changes.filter((change) => again.has(change) || !stored.has(doubtful.get(change) ?? ""));
   }

@@ -1,4 +1,4 @@
-import { BatchSigner, type SignedBatch } from "../chain/batch.js";
+import { BatchSigner, type OpenBatch, type SignedBatch } from "../chain/batch.js";
 import { sha256Hex } from "../chain/hashing.js";
 import { type SigningKey, throwawayKey } from "../chain/keys.js";
 import { MemberList } from "../chain/members.js";
@@ -9,11 +9,14 @@ import type { RouteChange } from "./route-change.js";
 export interface NodeKey {
   readonly as: number;
   readonly key: SigningKey;
+  readonly name?: string;
 }
 
 /** The nodes of one process. They see each other's tokens before these are committed. */
 export class NodeGroup {
   readonly nodes: readonly RsctNode[];
+  readonly byName = new Map<string, RsctNode>();
+  private readonly recent = new RecentTokens();
   private readonly byAs = new Map<number, RsctNode>();
 
   constructor(
@@ -21,10 +24,11 @@ export class NodeGroup {
     keys: readonly NodeKey[],
     lastNumberOf: (signer: string) => number = () => 0,
   ) {
-    const recent = new RecentTokens();
-    this.nodes = keys.map(({ as, key }) => {
+    this.nodes = keys.map(({ as, key, name = key.publicKey }) => {
       const signer = new BatchSigner(members.network, key, lastNumberOf(key.publicKey));
-      return new RsctNode(as, signer, members, recent);
+      const node = new RsctNode(as, signer, members, this.recent);
+      this.byName.set(name, node);
+      return node;
     });
     for (const node of this.nodes.toReversed()) this.byAs.set(node.as, node);
   }
@@ -43,6 +47,21 @@ export class NodeGroup {
   /** The first node of the AS: the one that speaks for it in a change log. */
   nodeOf(as: number): RsctNode | undefined {
     return this.byAs.get(as);
+  }
+
+  /** The node that has this key, or had it before a rotation. */
+  nodeWith(key: string): RsctNode | undefined {
+    const owner = this.members.ownerOf(key);
+    const named = this.byName.get(owner?.name ?? key);
+    if (named && named.as === owner?.as) return named;
+    return this.nodes.find(({ signer }) => signer.key.publicKey === key);
+  }
+
+  /** Notes a batch from the ledger's pending view, so that PT can name its tokens. */
+  learn({ signer, tokens }: OpenBatch): void {
+    if (this.nodeWith(signer)) return;
+    for (const token of tokens) this.recent.add(token);
+    for (const node of this.nodes) node.causesCame(tokens);
   }
 
   get backlog(): number {

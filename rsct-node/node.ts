@@ -33,7 +33,8 @@ export class RsctNode {
 
   constructor(
     readonly as: number,
-    readonly signer: BatchSigner,
+    /** Replaced when the key is. */
+    public signer: BatchSigner,
     private readonly members: MemberList,
     private readonly recent: RecentTokens,
   ) {}
@@ -96,6 +97,22 @@ export class RsctNode {
       const last = waiting.drafts.at(-1);
       if (waited >= CAUSE_WAIT || (last && this.link(last, 0))) this.release(prefix);
     }
+  }
+
+  /** Another member's tokens have come: lets go at once what was waiting for them. */
+  causesCame(tokens: readonly TokenBody[]): void {
+    for (const { prefix } of this.waiting.size > 0 ? tokens : []) {
+      const drafts = this.waiting.get(prefix)?.drafts;
+      if (!drafts) continue;
+      const unlinked = drafts.findIndex((draft) => !this.link(draft, 0));
+      if (unlinked < 0) this.release(prefix);
+      else for (const draft of drafts.splice(0, unlinked)) this.ready.push(draft);
+    }
+  }
+
+  /** Whether PT could be set now, or needs none. */
+  knowsCauseOf(change: RouteChange): boolean {
+    return this.link(RSCTgeneration(change, change.time), CLOSE_FIT.skew);
   }
 
   /** Stops waiting for causes. */

@@ -1,9 +1,9 @@
 import { ByteReader } from "../bgp/bytes.js";
-import { readBatchHeader } from "../chain/batch.js";
+import { headerOf, readBatchHeader } from "../chain/batch.js";
 import type { Ledger } from "../chain/ledger/ledger.js";
-import type { LedgerStore } from "../chain/ledger/store.js";
 import { readToken } from "../chain/token-encoding.js";
 import type { NodeGroup } from "./node-group.js";
+import type { RsctNode } from "./node.js";
 
 /** Above this many unsigned tokens, input should wait. */
 const MAX_BACKLOG = 10_000;
@@ -15,7 +15,8 @@ export class Publisher {
 
   constructor(
     private readonly group: NodeGroup,
-    private readonly ledger: Ledger,
+    /** The ledger, or the outbox in front of it. */
+    private readonly ledger: Pick<Ledger, "submit">,
     private readonly onFailure: (error: unknown) => void = () => undefined,
   ) {}
 
@@ -24,7 +25,7 @@ export class Publisher {
   }
 
   /**
-   * Resolves once all that is ready now is committed. After one failure every call fails: batch
+   * Resolves once all that is ready now would survive a crash. After one failure every call fails: batch
    * numbers have been used up, and only a restart finds the right ones again.
    */
   publish(): Promise<void> {
@@ -39,13 +40,18 @@ export class Publisher {
   }
 }
 
-/** Tells each node what it last said of each prefix, from its own batches in the ledger. */
-export async function restoreNodes(group: NodeGroup, store: LedgerStore): Promise<void> {
-  const nodes = new Map(group.nodes.map((node) => [node.signer.key.publicKey, node]));
-  for await (const bytes of store.allBatches()) {
-    const reader = new ByteReader(bytes, "stored batch");
-    const { signer, count } = readBatchHeader(reader);
-    const node = nodes.get(signer);
-    for (let i = 0; node && i < count; i++) node.remember(readToken(reader));
+/** Tells a node what it said of each prefix in one of its batches. */
+export function remind(node: RsctNode | undefined, batch: Uint8Array): void {
+  const reader = new ByteReader(batch, "stored batch");
+  for (let left = node ? readBatchHeader(reader).count : 0; left > 0; left--) {
+    node?.remember(readToken(reader));
   }
+}
+
+export async function restoreNodes(
+  group: NodeGroup,
+  store: Pick<Ledger["store"], "allBatches">,
+): Promise<void> {
+  for await (const bytes of store.allBatches())
+    remind(group.nodeWith(headerOf(bytes).signer), bytes);
 }

@@ -1,10 +1,11 @@
 import { FormatError } from "../../bgp/bytes.js";
-import { MemberList } from "../members.js";
+import { canonicalJson } from "../canonical-json.js";
+import { maySign, MemberList } from "../members.js";
 import { parseJson, parseWith } from "../schema.js";
 import { fromSignedToken, type SignedToken } from "../signed-token.js";
 import type { ChainToken } from "../token.js";
 import { deriveFinding, type Finding } from "./finding.js";
-import { canonicalJson, digestOf, type Evidence, evidenceSchema } from "./format.js";
+import { digestOf, type Evidence, evidenceSchema } from "./format.js";
 import { damageTo } from "./verify-token.js";
 
 export type Failure = "malformed" | "altered" | "wrong-signer" | "does-not-follow";
@@ -72,6 +73,8 @@ function checkSigner(token: SignedToken, place: string, members: MemberList, lis
   if (token.Sig.network !== members.network) reject(`it is from another network than ${list}`);
   const owner = members.ownerOf(token.Pk) ?? reject(`its key ${token.Pk} is not in ${list}`);
   if (owner.role !== "member") reject(`in ${list} its key is an observer's, which proves nothing`);
+  if (!maySign(owner, token.Sig.batch))
+    reject(`in ${list} its key was retired before it signed this`);
   if (owner.as !== token.UN) {
     reject(`it speaks for AS${token.UN}, but in ${list} its key belongs to AS${owner.as}`);
   }

@@ -1,10 +1,12 @@
 import { FormatError } from "../../bgp/bytes.js";
-import { openBatch } from "../batch.js";
-import type { MemberList } from "../members.js";
+import { openBatch, sameTokens } from "../batch.js";
+import { listOf, requireConsortium, type Roster } from "../consortium/consortium.js";
+import { readMotion } from "../consortium/motion.js";
 import { within } from "../schema.js";
 import { decodeBlock } from "./block.js";
+import type { Head } from "./head.js";
 import { forEachIndexKey, INDEX_RANGE } from "./store-keys.js";
-import type { Head, LedgerStore } from "./store.js";
+import type { LedgerStore } from "./store.js";
 
 /** FNV-1a. Sums of these compare two sets of keys in any order, without holding either. */
 function checksum(bytes: Uint8Array): number {
@@ -13,12 +15,17 @@ function checksum(bytes: Uint8Array): number {
   return hash;
 }
 
-/** Checks every hash link, signature, batch number and index. Throws at the first fault. */
-export async function auditLedger(store: LedgerStore, members: MemberList): Promise<Head> {
+/**
+ * Checks every hash link, signature, batch number, vote and index. Throws at the first fault.
+ * @param roster As at the genesis. A consortium is brought up to the last block.
+ */
+export async function auditLedger(store: LedgerStore, roster: Roster): Promise<Head> {
+  const members = listOf(roster);
   const lastNumbers = new Map<string, number>();
   let [batches, tokens, indexSum] = [0, 0, 0];
   for (let height = 1; height <= store.head.height; height++) {
-    for (const bytes of decodeBlock(await store.block(height)).batches) {
+    const block = decodeBlock(await store.block(height));
+    for (const bytes of block.batches) {
       const batch = within(`block ${height}`, () => openBatch(bytes, members));
       const name = `block ${height}: batch ${batch.number} of key ${batch.signer}`;
       if (batch.number !== (lastNumbers.get(batch.signer) ?? 0) + 1) {
@@ -36,6 +43,17 @@ export async function auditLedger(store: LedgerStore, members: MemberList): Prom
       );
       for (const sum of sums.values()) indexSum = (indexSum + sum) | 0;
     }
+    for (const bytes of block.rivals) {
+      const { signer, number } = within(`block ${height}`, () => openBatch(bytes, members));
+      if (sameTokens((await store.batch(signer, number)) ?? bytes, bytes)) {
+        throw new FormatError(`block ${height}: batch ${number} of key ${signer} is no rival`);
+      }
+    }
+    within(`block ${height}`, () => {
+      for (const motion of block.motions.map(readMotion)) {
+        requireConsortium(roster).apply(motion, (key) => lastNumbers.get(key) ?? 0);
+      }
+    });
   }
   const { head } = store;
   const numbersHold = [...lastNumbers].every(([key, last]) => store.lastNumberOf(key) === last);

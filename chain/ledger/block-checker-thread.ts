@@ -1,20 +1,12 @@
 // The other side of BlockChecker.
-import { parentPort, workerData } from "node:worker_threads";
-import { BatchRefused, openBatch } from "../batch.js";
-import { MemberList } from "../members.js";
+import { parentPort } from "node:worker_threads";
+import { verifyBatch } from "../batch.js";
+import { orRefusal, Refused } from "../refusal.js";
 import { decodeBlock } from "./block.js";
 
-const members = MemberList.fromJSON(workerData);
-
-function keysOf(batch: Uint8Array): string | null {
-  try {
-    return openBatch(batch, members)
-      .tokens.map(({ key }) => key)
-      .join("");
-  } catch (error) {
-    if (error instanceof BatchRefused) return null;
-    throw error;
-  }
+function keysOf(bytes: Uint8Array): string | null {
+  const batch = orRefusal(() => verifyBatch(bytes));
+  return batch instanceof Refused ? null : batch.tokens.map(({ key }) => key).join("");
 }
 
 parentPort?.on("message", (block: Uint8Array) => {

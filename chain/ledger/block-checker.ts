@@ -1,40 +1,33 @@
 import { once } from "node:events";
 import { Worker } from "node:worker_threads";
-import type { MemberList } from "../members.js";
+import { Turns } from "../turns.js";
 
 /** Below this, handing a block to the other thread takes longer than checking it. */
 const WORTHWHILE_BYTES = 16 * 1024;
 
-/** For each batch of a block that passed every check, its tokens' Keys end to end; else null. */
+/** For each batch of a block whose signature fits, its tokens' Keys end to end; else null. */
 export type CheckedKeys = readonly (string | null)[];
 
 /** Hashes and verifies large blocks on a second thread, while the first traces the one before. */
 export class BlockChecker {
   private worker: Worker | null = null;
-  private turn: Promise<unknown> = Promise.resolve();
-
-  constructor(private readonly members: MemberList) {}
+  private readonly turns = new Turns();
 
   /** Vouches for no batch of a small block. What it does not vouch for is checked in place. */
   check(block: Uint8Array): Promise<CheckedKeys> {
     if (block.length < WORTHWHILE_BYTES) return Promise.resolve([]);
     const worker = (this.worker ??= new Worker(
       new URL("./block-checker-thread.js", import.meta.url),
-      {
-        workerData: this.members.toJSON(),
-      },
     ));
-    const answer = this.turn.then(async () => {
+    return this.turns.take(async () => {
       worker.postMessage(block);
       const [keys] = (await once(worker, "message")) as [CheckedKeys];
       return keys;
     });
-    this.turn = answer;
-    return answer;
   }
 
   async close(): Promise<void> {
-    await this.turn.catch(() => undefined);
+    await this.turns.finished();
     await this.worker?.terminate();
   }
 }

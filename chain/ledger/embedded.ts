@@ -1,14 +1,16 @@
-import { admit, refusal, type SignedBatch } from "../batch.js";
+import { admit, type SignedBatch } from "../batch.js";
 import type { MemberList } from "../members.js";
-import { MAX_BLOCK_BYTES } from "./block.js";
+import type { Micros } from "../time.js";
+import { Turns } from "../turns.js";
+import { draftBlocks } from "./head.js";
 import type { Ledger } from "./ledger.js";
+import { conflict, Sequence } from "./sequence.js";
 import type { LedgerStore } from "./store.js";
 
 /** The engine for a single operator: this process alone decides the order. */
 export class EmbeddedLedger implements Ledger {
   readonly engine = "embedded";
-  /** Each submission waits for the one before it. Callers bound how many are under way. */
-  private turn: Promise<unknown> = Promise.resolve();
+  private readonly turns = new Turns();
 
   constructor(
     readonly store: LedgerStore,
@@ -17,49 +19,31 @@ export class EmbeddedLedger implements Ledger {
 
   async submit(batches: readonly SignedBatch[]): Promise<void> {
     for (const batch of batches) admit(batch, this.members);
-    const done = this.turn.then(() => this.commit(batches));
-    this.turn = done.catch(() => undefined);
-    await done;
+    await this.turns.take(() => this.commit(batches));
+  }
+
+  levelAt(now: Micros): Micros {
+    return now;
+  }
+
+  /** A batch is committed as soon as it is known. */
+  onPending(): () => void {
+    return () => undefined;
   }
 
   async close(): Promise<void> {
-    await this.turn;
+    await this.turns.finished();
     await this.store.close();
   }
 
-  private async commit(batches: readonly SignedBatch[]): Promise<void> {
-    let block: SignedBatch[] = [];
-    let size = 0;
-    for (const batch of await this.notYetCommitted(batches)) {
-      if (size + batch.bytes.length > MAX_BLOCK_BYTES) {
-        await this.store.append(block);
-        [block, size] = [[], 0];
-      }
-      block.push(batch);
-      size += batch.bytes.length;
+  private async commit(offered: readonly SignedBatch[]): Promise<void> {
+    const sequence = new Sequence(this.store, this.members);
+    for (const batch of offered) {
+      const refused = await sequence.offer(batch);
+      if (refused && refused.reason !== "replay") throw refused;
     }
-    if (block.length > 0) await this.store.append(block);
-  }
-
-  /** Each signer's batches must come in the order of their numbers, with none left out. */
-  private async notYetCommitted(batches: readonly SignedBatch[]): Promise<SignedBatch[]> {
-    const lastNumbers = new Map<string, number>();
-    const fresh: SignedBatch[] = [];
-    for (const batch of batches) {
-      const { signer, number } = batch;
-      const expected = (lastNumbers.get(signer) ?? this.store.lastNumberOf(signer)) + 1;
-      if (number === expected) {
-        lastNumbers.set(signer, number);
-        fresh.push(batch);
-        continue;
-      }
-      const earlier =
-        fresh.find((other) => other.signer === signer && other.number === number)?.bytes ??
-        (await this.store.batch(signer, number));
-      if (earlier && Buffer.compare(earlier, batch.bytes) === 0) continue;
-      const cause = earlier ? "another batch has this number" : `batch ${expected} must come first`;
-      throw refusal(batch, "out-of-sequence", cause);
-    }
-    return fresh;
+    const { batches, rivals } = sequence;
+    await this.store.append(draftBlocks(this.store.head, { batches, motions: [], rivals }));
+    if (rivals[0]) throw conflict(rivals[0]);
   }
 }

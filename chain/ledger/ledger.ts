@@ -1,4 +1,5 @@
-import type { SignedBatch } from "../batch.js";
+import type { OpenBatch, SignedBatch } from "../batch.js";
+import type { Micros } from "../time.js";
 import type { LedgerStore } from "./store.js";
 
 /** An engine puts batches in one order. Everyone reads that order from their own store. */
@@ -6,9 +7,13 @@ export interface Ledger {
   readonly engine: string;
   readonly store: LedgerStore;
   /**
-   * Resolves once the batches would survive a crash. Submitting a committed batch again does
-   * nothing. Rejects with BatchRefused, and stores none of them, if one breaks the rules.
+   * Resolves once the batches are committed, however long that takes. Submitting a committed batch
+   * again does nothing. Rejects with Refused if one of them can never be committed.
    */
   submit(batches: readonly SignedBatch[]): Promise<void>;
+  /** The latest time at which the store is known to have held all that was committed. */
+  levelAt(now: Micros): Micros | null;
+  /** Tells of checked batches before they are committed. Gives a function that ends this. */
+  onPending(listener: (batch: OpenBatch) => void): () => void;
   close(): Promise<void>;
 }

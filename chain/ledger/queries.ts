@@ -4,7 +4,7 @@ import { type Batch, MAX_BATCH_TOKENS, openBatch } from "../batch.js";
 import type { MemberList } from "../members.js";
 import { prove } from "../proofs.js";
 import type { SignedToken } from "../signed-token.js";
-import type { TokenBody } from "../token.js";
+import type { Token, TokenBody } from "../token.js";
 import * as keys from "./store-keys.js";
 import type { LedgerStore } from "./store.js";
 
@@ -54,9 +54,9 @@ export class LedgerQueries implements TokenIndex {
   }
 
   /** Those of `wanted` that their own AS has committed. Each batch is read once. */
-  async committed(wanted: readonly string[]): Promise<Set<string>> {
+  readonly committed = async (wanted: readonly Pick<Token, "key">[]): Promise<Set<string>> => {
     const found = new Set<string>();
-    const unseen = new Set(wanted);
+    const unseen = new Set(wanted.map(({ key }) => key));
     for (const key of unseen) {
       for await (const { batch } of this.batches([keys.keyStem(key)], 1)) {
         if (this.members.ownerOf(batch.signer)?.role !== "member") continue;
@@ -64,7 +64,7 @@ export class LedgerQueries implements TokenIndex {
       }
     }
     return found;
-  }
+  };
 
   async page(query: TokenQuery): Promise<TokenPage> {
     const { prefix, as, limit, cursor = 0 } = query;

@@ -13,6 +13,12 @@ const start = (letter: string): ByteWriter => new ByteWriter().latin1(letter);
 export const HEAD = start("H").view();
 export const SIGNERS = start("S").view();
 
+/** How far the engine's own chain has been read. The embedded engine has none. */
+export const ENGINE = start("E").view();
+/** The motions and rivals of a block, where it has any. */
+export const EXTRAS = start("X").view();
+
+export const extrasKey = (height: number): Uint8Array => withOrdinal(start("X"), height);
 export const blockKey = (height: number): Uint8Array => withOrdinal(start("B"), height);
 export const batchKey = (ordinal: number): Uint8Array => withOrdinal(start("T"), ordinal);
 export const signerKey = (signer: string): Uint8Array => start("S").hex(signer).view();

@@ -1,43 +1,36 @@
 import { EventEmitter, once } from "node:events";
 import { join } from "node:path";
-import { Level } from "level";
-import { ByteReader, ByteWriter, FormatError, messageOf, toHex } from "../../bgp/bytes.js";
-import type { SignedBatch } from "../batch.js";
-import { errorCode } from "../durable-file.js";
+import { ByteReader, ByteWriter, FormatError, toHex } from "../../bgp/bytes.js";
+import { headerOf } from "../batch.js";
+import { type Database, openDatabase } from "../database.js";
 import { sha256Hex } from "../hashing.js";
-import { encodeBlock, type Position } from "./block.js";
+import { encodeBlock, type Entries, type Position, readEntries, writeEntries } from "./block.js";
 import { readCheckpoint, writeCheckpoint } from "./checkpoint.js";
+import { bytesOf, decodeHead, type DraftBlock, encodeHead, type Head } from "./head.js";
 import * as keys from "./store-keys.js";
 
-const STORE_VERSION = 1;
 const CHECKPOINT_INTERVAL_MS = 5000;
 const NOTHING = new Uint8Array();
 
-export type Database = Level<Uint8Array, Uint8Array>;
-
-/** The latest block, and the totals up to it. */
-export interface Head extends Position {
-  readonly batches: number;
-  readonly tokens: number;
+/** The last block of an engine's own chain that has been read. Empty ones count there. */
+export interface EnginePosition {
+  readonly engine: string;
+  readonly height: number;
 }
 
-function encodeHead({ height, hash, batches, tokens }: Head): Uint8Array {
-  const writer = new ByteWriter().u8(STORE_VERSION).uint(height, 8).hex(hash);
-  return writer.uint(batches, 8).uint(tokens, 8).view();
+/** A key has signed two batches with one number. The rival is in the block at `height`. */
+export interface Conflict {
+  readonly signer: string;
+  readonly number: number;
+  readonly height: number;
 }
 
-function decodeHead(bytes: Uint8Array): Head {
-  const reader = new ByteReader(bytes, "ledger head");
-  const version = reader.u8();
-  if (version !== STORE_VERSION) {
-    reader.fail(`this release reads version ${STORE_VERSION}, not ${version}`);
-  }
-  const [height, hash] = [reader.uint(8), reader.hex(32)];
-  return { height, hash, batches: reader.uint(8), tokens: reader.uint(8) };
-}
+const extrasIn = (bytes: Uint8Array): Entries => readEntries(new ByteReader(bytes, "stored block"));
 
 /** The committed blocks on disk, with their indexes. It checks no rules: engines do that. */
 export class LedgerStore {
+  readonly conflicts: Conflict[] = [];
+  enginePosition: EnginePosition | null = null;
   private readonly appended = new EventEmitter().setMaxListeners(0);
   private readonly lastNumbers = new Map<string, number>();
   private checkpointedAt = 0;
@@ -52,27 +45,12 @@ export class LedgerStore {
 
   static async open(folder: string, network: string): Promise<LedgerStore> {
     const checkpoint = readCheckpoint(folder);
-    const db: Database = new Level(join(folder, "level"), {
-      keyEncoding: "view",
-      valueEncoding: "view",
-      writeBufferSize: 16 * 1024 * 1024,
-      createIfMissing: !checkpoint,
-    });
-    try {
-      await db.open();
+    const where = { path: join(folder, "level"), place: folder, create: !checkpoint };
+    return openDatabase(where, async (db) => {
       const store = new LedgerStore(db, folder, network, emptyHead(network));
       await store.load(checkpoint);
       return store;
-    } catch (error) {
-      await db.close();
-      const cause = error instanceof Error && error.cause ? error.cause : error;
-      if (errorCode(cause) === "LEVEL_LOCKED") {
-        throw new Error(`${folder} is in use by another process; stop that one first`, {
-          cause: error,
-        });
-      }
-      throw new FormatError(`${folder}: ${messageOf(cause)}`);
-    }
+    });
   }
 
   private async load(checkpoint: Position | null): Promise<void> {
@@ -90,6 +68,13 @@ export class LedgerStore {
     for await (const [key, value] of this.db.iterator(keys.rangeOf(keys.SIGNERS))) {
       this.lastNumbers.set(toHex(key.subarray(1)), keys.ordinalIn(value));
     }
+    for await (const [key, value] of this.db.iterator(keys.rangeOf(keys.EXTRAS))) {
+      this.noteConflicts(extrasIn(value).rivals, keys.ordinalIn(key));
+    }
+    const position = await this.get(keys.ENGINE);
+    const reader = position && new ByteReader(position, "engine position");
+    if (!reader) return;
+    this.enginePosition = { height: reader.uint(8), engine: String.fromCharCode(...reader.rest()) };
   }
 
   get head(): Head {
@@ -97,31 +82,42 @@ export class LedgerStore {
   }
 
   /** The number of the signer's latest batch; 0 if it has none. */
-  lastNumberOf(signer: string): number {
-    return this.lastNumbers.get(signer) ?? 0;
-  }
+  readonly lastNumberOf = (signer: string): number => this.lastNumbers.get(signer) ?? 0;
 
-  /** Stores one block, wholly or not at all, and waits for the disk. One call at a time. */
-  async append(batches: readonly SignedBatch[]): Promise<void> {
-    const height = this.current.height + 1;
-    const previous = this.current.hash;
-    const block = encodeBlock({ height, previous, batches: batches.map(({ bytes }) => bytes) });
-    let { batches: ordinal, tokens } = this.current;
+  /** Stores the blocks, all or none, and waits for the disk. One call at a time. */
+  async append(blocks: readonly DraftBlock[], position?: EnginePosition): Promise<void> {
+    let ordinal = this.current.batches;
     // A chained batch copies each key at once, and is twenty times cheaper than an array.
     const write = this.db.batch();
-    for (const batch of batches) {
-      tokens += batch.count;
-      write.put(keys.batchKey(++ordinal), batch.bytes);
-      write.put(keys.numberKey(batch.signer, batch.number), keys.batchKey(ordinal));
-      write.put(keys.signerKey(batch.signer), keys.withOrdinal(new ByteWriter(), batch.number));
-      keys.forEachIndexKey(batch, ordinal, (key) => write.put(key, NOTHING));
+    for (const { batches, motions, rivals, head } of blocks) {
+      for (const batch of batches) {
+        write.put(keys.batchKey(++ordinal), batch.bytes);
+        write.put(keys.numberKey(batch.signer, batch.number), keys.batchKey(ordinal));
+        write.put(keys.signerKey(batch.signer), keys.withOrdinal(new ByteWriter(), batch.number));
+        keys.forEachIndexKey(batch, ordinal, (key) => write.put(key, NOTHING));
+      }
+      if (motions.length + rivals.length > 0) {
+        const extras = { motions: bytesOf(motions), rivals: bytesOf(rivals) };
+        write.put(keys.extrasKey(head.height), writeEntries(new ByteWriter(), extras));
+      }
+      write.put(keys.blockKey(head.height), encodeHead(head)).put(keys.HEAD, encodeHead(head));
     }
-    const head = { height, hash: sha256Hex(block), batches: ordinal, tokens };
-    write.put(keys.blockKey(height), encodeHead(head)).put(keys.HEAD, encodeHead(head));
-    await write.write({ sync: true });
+    if (position) {
+      write.put(
+        keys.ENGINE,
+        new ByteWriter().uint(position.height, 8).latin1(position.engine).view(),
+      );
+    }
+    // An engine gives an empty block again if a crash makes us forget it.
+    await write.write({ sync: blocks.length > 0 });
 
-    [this.current, this.latestBlock] = [head, block];
-    for (const { signer, number } of batches) this.lastNumbers.set(signer, number);
+    this.enginePosition = position ?? this.enginePosition;
+    for (const { batches, rivals, head, bytes } of blocks) {
+      [this.current, this.latestBlock] = [head, bytes];
+      for (const { signer, number } of batches) this.lastNumbers.set(signer, number);
+      this.noteConflicts(bytesOf(rivals), head.height);
+    }
+    if (blocks.length === 0) return;
     this.appended.emit("block");
     if (Date.now() - this.checkpointedAt >= CHECKPOINT_INTERVAL_MS) this.checkpoint();
   }
@@ -135,14 +131,26 @@ export class LedgerStore {
   /** The encoded block. */
   async block(height: number): Promise<Uint8Array> {
     if (this.latestBlock && height === this.current.height) return this.latestBlock;
-    const [before, after] = await Promise.all([this.headAt(height - 1), this.headAt(height)]);
-    if (before && after) {
+    const wanted = [keys.blockKey(height - 1), keys.blockKey(height), keys.extrasKey(height)];
+    const [earlier, own, extras]: (Uint8Array | undefined)[] = await this.db.getMany(wanted);
+    if (earlier && own) {
+      const [before, after] = [decodeHead(earlier), decodeHead(own)];
       const range = { gt: keys.batchKey(before.batches), lte: keys.batchKey(after.batches) };
-      const batches = await this.db.values(range).all();
-      const block = encodeBlock({ height, previous: before.hash, batches });
+      const entries = {
+        ...(extras && extrasIn(extras)),
+        batches: await this.db.values(range).all(),
+      };
+      const block = encodeBlock({ height, previous: before.hash, ...entries });
       if (sha256Hex(block) === after.hash) return block;
     }
     throw new FormatError(`block ${height} is missing or does not match its hash`);
+  }
+
+  /** In the order of the ledger. */
+  async *allMotions(): AsyncGenerator<Uint8Array> {
+    for await (const value of this.db.values(keys.rangeOf(keys.EXTRAS))) {
+      yield* extrasIn(value).motions;
+    }
   }
 
   /** Every block after `height`, at the reader's pace, then each new one until `signal` ends it. */
@@ -172,6 +180,12 @@ export class LedgerStore {
       this.checkpoint();
     } finally {
       await this.db.close();
+    }
+  }
+
+  private noteConflicts(rivals: readonly Uint8Array[], height: number): void {
+    for (const { signer, number } of rivals.map(headerOf)) {
+      this.conflicts.push({ signer, number, height });
     }
   }
 

@@ -1,5 +1,5 @@
-// How a node serves its ledger to validators over WebSocket. Each binary message is one block,
-// in order, from the height after `?after=`. Each text message is a heartbeat.
+// How a node serves its ledger to validators over WebSocket. A binary message is the next block,
+// from the height after `?after=`, or a batch that is pending. Each text message is a heartbeat.
 import { z } from "zod";
 import { hexSchema, versionSchema } from "../schema.js";
 import { MAX_BLOCK_BYTES } from "./block.js";
@@ -16,6 +16,8 @@ export const heartbeatSchema = z.object({
   network: hexSchema(32),
   engine: z.string().max(32),
   height: z.int().min(0),
+  /** How many microseconds ago that was known to be the whole ledger; null if it never was. */
+  age: z.int().min(0).nullable(),
 });
 
 export type Heartbeat = z.infer<typeof heartbeatSchema>;

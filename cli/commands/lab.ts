@@ -4,7 +4,9 @@ import { pipeline } from "node:stream";
 import { setTimeout as sleep } from "node:timers/promises";
 import { fileURLToPath } from "node:url";
 import { FormatError } from "../../bgp/bytes.js";
+import type { BftEngine } from "../../chain/consortium/genesis.js";
 import { type Micros, MILLISECOND } from "../../chain/time.js";
+import { missingEngine } from "../../deploy/engines/install.js";
 import { Lab } from "../../deploy/lab/lab.js";
 import { missingForLab } from "../../deploy/lab/requirements.js";
 import type { Status } from "../../local-validator/api/schemas.js";
@@ -27,6 +29,7 @@ const LONGEST_SLEEP = 2 ** 31 - 1;
 
 export interface LabOptions extends ScenarioOptions {
   readonly port?: number;
+  readonly engine?: BftEngine;
   readonly data?: string;
   readonly json?: boolean;
 }
@@ -75,13 +78,14 @@ async function relay(port: number, path: string): Promise<() => void> {
 
 export async function runLab(name: string, options: LabOptions): Promise<ExitStatus> {
   const scenario = await loadScenario(name, options, 0);
-  const missing = missingForLab();
+  const missing = missingForLab() ?? (options.engine ? missingEngine(options.engine) : null);
   if (missing !== null) throw new Error(missing);
   const signal = untilInterrupted();
   let lab: Lab;
   try {
     lab = new Lab(scenario, {
       rsct: [process.execPath, fileURLToPath(new URL("../main.js", import.meta.url))],
+      engine: options.engine,
       data: options.data === undefined ? undefined : resolve(options.data),
       onOutput: (text) => process.stderr.write(text),
       signal,
@@ -96,7 +100,7 @@ export async function runLab(name: string, options: LabOptions): Promise<ExitSta
     note(
       `Starting ${routers}, to run for ${duration(length / MILLISECOND)}. Ctrl-C ends it early.`,
     );
-    if (options.port !== undefined) closeRelay = await relay(options.port, lab.apiSocket);
+    if (options.port !== undefined) closeRelay = await relay(options.port, lab.first.apiSocket);
     await lab.start();
     const before = { time: new Date().toISOString(), tokens: await tokensIn(lab) };
     await play(lab, scenario, length, signal);

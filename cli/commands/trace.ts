@@ -1,4 +1,5 @@
 import { openDataFolder } from "../../chain/data-folder.js";
+import { EmbeddedLedger } from "../../chain/ledger/embedded.js";
 import { LedgerQueries } from "../../chain/ledger/queries.js";
 import { systemClock } from "../../chain/time.js";
 import { LocalFollower } from "../../local-validator/local-follower.js";
@@ -48,17 +49,17 @@ async function traceInto(
   ases: readonly number[],
 ): Promise<Validator> {
   const wanted = ases.map((as) => ({ as, name: `as${as}` }));
-  const { members, ledger, identities } = await openDataFolder(folder, wanted);
-  const { store } = ledger;
+  const { members, store, identities } = await openDataFolder(folder, wanted);
+  const ledger = new EmbeddedLedger(store, members);
   const validator = new Validator(members, SETTINGS);
-  const follower = new LocalFollower(validator, store, { clock: systemClock(), log: createLog() });
+  const follower = new LocalFollower(validator, ledger, { clock: systemClock(), log: createLog() });
   try {
-    const group = new NodeGroup(members, identities, (signer) => store.lastNumberOf(signer));
+    const group = new NodeGroup(members, identities, store.lastNumberOf);
     await restoreNodes(group, store);
     const intake = new LogIntake(
       group,
       new Publisher(group, ledger),
-      new LedgerQueries(store, members),
+      new LedgerQueries(store, members).committed,
     );
     for (const block of inBlocks(changes)) await intake.store(block);
     await follower.caughtUp();

@@ -19,10 +19,10 @@ export async function runValidator({ config }: { config: string }): Promise<Exit
   if (settings.nodes.length > 0) {
     throw new UsageError(`${config}: "nodes" is for rsct run; a lone validator signs nothing`);
   }
-  const members = await readMembersFile(resolve(folder, source.members));
+  const { initial } = await readMembersFile(resolve(folder, source.members));
   const token = source.token === undefined ? null : await readToken(resolve(folder, source.token));
   const [validator, clock, log] = [
-    new Validator(members, settings.tracing),
+    new Validator(initial, settings.tracing),
     systemClock(),
     createLog(),
   ];

@@ -2,14 +2,18 @@ import { cpSync, existsSync, mkdtempSync, rmSync, statSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { FormatError, messageOf } from "../../bgp/bytes.js";
-import { BatchRefused } from "../../chain/batch.js";
-import { ledgerPathIn, membersPathIn, readMembers } from "../../chain/data-folder.js";
-import { canonicalJson, MAX_EVIDENCE_BYTES } from "../../chain/evidence/format.js";
+import { canonicalJson } from "../../chain/canonical-json.js";
+import { Consortium } from "../../chain/consortium/consortium.js";
+import { ledgerPathIn, membersPathIn, readRoster } from "../../chain/data-folder.js";
+import { MAX_EVIDENCE_BYTES } from "../../chain/evidence/format.js";
 import { DEFAULT_RULES } from "../../chain/evidence/rules.js";
 import { type Failure, verifyEvidence } from "../../chain/evidence/verify.js";
 import { auditLedger } from "../../chain/ledger/audit.js";
+import { checkConflict } from "../../chain/ledger/conflict-proof.js";
 import { LedgerStore } from "../../chain/ledger/store.js";
-import type { MemberList } from "../../chain/members.js";
+import type { Member, MemberList } from "../../chain/members.js";
+import { orRefusal, Refused } from "../../chain/refusal.js";
+import { parseJson } from "../../chain/schema.js";
 import { asName, counted, listed, narrate } from "../../local-validator/narrate.js";
 import { Exit, type ExitStatus } from "../exit.js";
 import { readMembersFile } from "../members-file.js";
@@ -32,8 +36,36 @@ const FAILURES: Readonly<Record<Failure, string>> = {
   "does-not-follow": "the finding does not follow from the tokens",
 };
 
+const failureOf = (error: unknown): Failure =>
+  error instanceof Refused && !["malformed", "bad-signature"].includes(error.reason)
+    ? "wrong-signer"
+    : "altered";
+
+/** A thief can sign with an old number too, and only the ledger shows which batch had it. */
+function revocations(signers: readonly (Member | undefined)[]): string[] {
+  return signers.flatMap((member) =>
+    member?.retired?.revoked
+      ? `AS${member.as} has since revoked key ${member.key}. Check that the ledger holds what it signed here.`
+      : [],
+  );
+}
+
+function checkConflictFile(text: string, trusted: MemberList | undefined): Outcome {
+  const result = orRefusal(() => checkConflict(parseJson(text), trusted));
+  if (result instanceof Refused)
+    return { valid: false, failure: failureOf(result), message: result.message };
+  const { member, number } = result;
+  const lines = [
+    `Valid: AS${member.as} signed two different batches with number ${number}, with key ${member.key}.`,
+    ...revocations([member]),
+  ];
+  return { valid: true, lines, facts: { conflict: { as: member.as, key: member.key, number } } };
+}
+
 async function checkFile(path: string, trusted: MemberList | undefined): Promise<Outcome> {
-  const result = verifyEvidence(await readText(path, MAX_EVIDENCE_BYTES), trusted);
+  const text = await readText(path, MAX_EVIDENCE_BYTES);
+  if (/"format"\s*:\s*"rsct-conflict"/.test(text)) return checkConflictFile(text, trusted);
+  const result = verifyEvidence(text, trusted);
   if (!result.valid) return result;
   const { finding, evidence } = result;
   const signers = [...new Set(evidence.tokens.map(({ UN }) => UN))].sort((a, b) => a - b);
@@ -47,7 +79,11 @@ async function checkFile(path: string, trusted: MemberList | undefined): Promise
           `Its rules are not the usual ones (times in microseconds): ${JSON.stringify(evidence.rules)}`,
         ]),
   ];
-  return { valid: true, lines, facts: { tokens: evidence.tokens.length, incident: finding } };
+  const warnings = revocations(
+    evidence.members.map((member) => trusted?.ownerOf(member.key) ?? member),
+  );
+  const facts = { tokens: evidence.tokens.length, incident: finding, warnings };
+  return { valid: true, lines: [...lines, ...warnings], facts };
 }
 
 async function checkFolder(folder: string, trusted: MemberList | undefined): Promise<Outcome> {
@@ -58,16 +94,15 @@ async function checkFolder(folder: string, trusted: MemberList | undefined): Pro
   // Opening LevelDB rewrites its files and takes its lock. A check must do neither.
   const copy = mkdtempSync(join(tmpdir(), "rsct-verify-"));
   try {
-    const own = readMembers(folder);
+    const { listed: own, initial } = readRoster(folder);
     if (trusted && trusted.network !== own.network) {
-      throw new BatchRefused(
-        "other-network",
-        "it is from another network than the trusted member list",
-      );
+      throw new Refused("other-network", "it is from another network than the trusted member list");
     }
     cpSync(ledgerPathIn(folder), copy, { recursive: true });
     const store = await LedgerStore.open(copy, own.network);
-    const head = await auditLedger(store, trusted ?? own).finally(() => store.close());
+    // A consortium's id is the hash of its genesis, and all else follows from the ledger.
+    const roster = initial instanceof Consortium ? initial : (trusted ?? own);
+    const head = await auditLedger(store, roster).finally(() => store.close());
     const size = `${counted(head.tokens, "token")} in ${counted(head.height, "block")}`;
     const lines = [
       `Valid: ${size}. Every signature, hash link and index holds.`,
@@ -81,10 +116,8 @@ async function checkFolder(folder: string, trusted: MemberList | undefined): Pro
   } catch (error) {
     const isDamage = error instanceof FormatError || messageOf(error).includes("Corruption");
     if (!isDamage) throw error;
-    const signer =
-      error instanceof BatchRefused && !["malformed", "bad-signature"].includes(error.reason);
     const message = messageOf(error).replaceAll(copy, ledgerPathIn(folder));
-    return { valid: false, failure: signer ? "wrong-signer" : "altered", message };
+    return { valid: false, failure: failureOf(error), message };
   } finally {
     rmSync(copy, { recursive: true, force: true });
   }
@@ -92,7 +125,7 @@ async function checkFolder(folder: string, trusted: MemberList | undefined): Pro
 
 export async function verify(path: string, options: VerifyOptions): Promise<ExitStatus> {
   const trusted =
-    options.members === undefined ? undefined : await readMembersFile(options.members);
+    options.members === undefined ? undefined : (await readMembersFile(options.members)).listed;
   const isFolder = statSync(path, { throwIfNoEntry: false })?.isDirectory() ?? false;
   const outcome = await (isFolder ? checkFolder : checkFile)(path, trusted);
   if (options.json) {

@@ -10,11 +10,12 @@ import {
 } from "node:fs";
 import { join } from "node:path";
 import type { Scenario } from "../../simulator/scenario.js";
+import { execute, hasExited, stopProcess } from "../programs.js";
+import { waitFor } from "../wait.js";
 import { bgpdConfig, zebraConfig } from "./frr-config.js";
-import { execute, hasExited, type Namespaces, stopProcess } from "./namespaces.js";
+import type { Namespaces } from "./namespaces.js";
 import type { RouterPlan } from "./plan.js";
 import { FRR_FOLDER } from "./requirements.js";
-import { waitFor } from "./wait.js";
 
 type Daemon = "zebra" | "bgpd";
 

@@ -1,54 +1,32 @@
-import type { ChildProcess } from "node:child_process";
-import { once } from "node:events";
-import { writeFileSync } from "node:fs";
-import { get, type IncomingMessage } from "node:http";
-import { join } from "node:path";
-import { json } from "node:stream/consumers";
-import { stringify } from "yaml";
 import type { Status } from "../../local-validator/api/schemas.js";
 import type { Incident } from "../../local-validator/incidents/incident.js";
 import type { Action, Scenario } from "../../simulator/scenario.js";
+import { waitFor } from "../wait.js";
 import { commandsFor } from "./frr-config.js";
 import { FrrRouter } from "./frr-router.js";
-import { hasExited, Namespaces, stopProcess } from "./namespaces.js";
-import { BGP_PORT, BMP_PORT, planLab, type Port } from "./plan.js";
-import { waitFor } from "./wait.js";
-
-const NODES = "nodes";
-const KEPT_LOG_BYTES = 4096;
-
-export interface LabOptions {
-  /** How to run `rsct`. */
-  readonly rsct: readonly string[];
-  /** A data folder that outlives the lab. */
-  readonly data?: string | undefined;
-  /** Gets what `rsct run` says of incidents. */
-  readonly onOutput?: (text: string) => void;
-  readonly signal: AbortSignal;
-}
+import { type NodeOptions, type NodeProcess, NODES, planNodes } from "./lab-nodes.js";
+import { Namespaces } from "./namespaces.js";
+import { planLab, type Port } from "./plan.js";
 
 const labelOf = ({ as }: Port): string => (as === null ? NODES : String(as));
 
 /**
- * An FRR router for each AS, each in a network namespace, and one `rsct run` in a further one with
- * a node for each member. Nothing is added to the host's own network. Always call `stop`.
+ * An FRR router for each AS, each in a network namespace, and in a further one a node for each
+ * member. Nothing is added to the host's own network. Always call `stop`.
  */
 export class Lab {
-  /** The API is on a Unix socket, which is in no network namespace. */
-  readonly apiSocket: string;
+  readonly processes: readonly NodeProcess[];
   private readonly plan: ReturnType<typeof planLab>;
   private readonly namespaces: Namespaces;
   private readonly routers: FrrRouter[];
-  private nodes: ChildProcess | null = null;
-  private nodeLog = "";
 
   constructor(
     private readonly scenario: Scenario,
-    private readonly options: LabOptions,
+    private readonly options: NodeOptions,
   ) {
     this.plan = planLab(scenario);
     this.namespaces = new Namespaces();
-    this.apiSocket = join(this.namespaces.folder, "api.sock");
+    this.processes = planNodes(this.plan.routers, this.namespaces.folder, options);
     this.routers = this.plan.routers.map((plan) => new FrrRouter(plan, this.namespaces));
   }
 
@@ -83,13 +61,15 @@ export class Lab {
     return router;
   }
 
-  /** The answer of our own API, whose shape the caller knows. */
-  async get<T>(path: string): Promise<T> {
-    if (this.nodes && hasExited(this.nodes))
-      throw new Error(`the nodes stopped: ${this.nodeLog.trim()}`);
-    const request = get({ socketPath: this.apiSocket, path, agent: false });
-    const [response] = (await once(request, "response")) as [IncomingMessage];
-    return (await json(response)) as T;
+  /** The process that is asked about the whole lab. */
+  get first(): NodeProcess {
+    const [first] = this.processes;
+    if (!first) throw new Error("the lab has no nodes");
+    return first;
+  }
+
+  get<T>(path: string): Promise<T> {
+    return this.first.get(path);
   }
 
   /** Oldest first. */
@@ -106,42 +86,23 @@ export class Lab {
   }
 
   async startNodes(): Promise<void> {
-    const { rsct, data = "data", onOutput, signal } = this.options;
-    const settings = join(this.namespaces.folder, "rsct.yaml");
-    const nodes = this.plan.routers.flatMap(({ as, toNode }) => {
-      const listen = (port: number): object => ({ listen: `${toNode?.far.ipv4 ?? ""}:${port}` });
-      return toNode
-        ? { as, router: toNode.near.ipv4, bgp: listen(BGP_PORT), bmp: listen(BMP_PORT) }
-        : [];
-    });
-    writeFileSync(settings, stringify({ data, http: { listen: `unix:${this.apiSocket}` }, nodes }));
-    const command = [...rsct, "run", "--config", settings];
-    const child = (this.nodes = this.namespaces.start(NODES, command, ["ignore", "pipe", "pipe"]));
-    child.stdout?.setEncoding("utf8").on("data", (text: string) => onOutput?.(text));
-    child.stderr?.setEncoding("utf8").on("data", (text: string) => {
-      this.nodeLog = (this.nodeLog + text).slice(-KEPT_LOG_BYTES);
-    });
-    await waitFor("the nodes to start", signal, () =>
-      this.get<Status>("/api/v1/status").then(
-        ({ validator }) => !validator.stale,
-        (error: unknown) => {
-          if (hasExited(child))
-            throw new Error(`the nodes stopped: ${this.nodeLog.trim()}`, { cause: error });
-          return false;
-        },
-      ),
-    );
+    const { rsct, signal } = this.options;
+    for (const each of this.processes)
+      each.start(this.namespaces, each === this.first ? this.options : { rsct });
+    for (const each of this.processes) await each.ready(signal);
   }
 
   feedsConnected(): Promise<void> {
     return waitFor("the routers to reach their nodes", this.options.signal, async () => {
-      const { nodes } = await this.get<Status>("/api/v1/status");
-      return nodes.every(({ feeds }) => feeds?.bgp && feeds.bmp);
+      const all = await Promise.all(
+        this.processes.map((each) => each.get<Status>("/api/v1/status")),
+      );
+      return all.every(({ nodes }) => nodes.every(({ feeds }) => feeds?.bgp && feeds.bmp));
     });
   }
 
   async stopNodes(signal: NodeJS.Signals = "SIGTERM"): Promise<void> {
-    if (this.nodes) await stopProcess(this.nodes, signal);
+    await Promise.all(this.processes.map((each) => each.stop(signal)));
   }
 
   /** The nodes go first, so that they do not record the end of the lab as a failure. */

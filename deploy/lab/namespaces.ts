@@ -1,45 +1,10 @@
 import { type ChildProcess, spawn, type StdioOptions } from "node:child_process";
-import { once } from "node:events";
 import { existsSync, mkdtempSync, readdirSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
-import { findProgram } from "./requirements.js";
+import { execute, findProgram, stopProcess } from "../programs.js";
 
 const PREFIX = "rsct-lab-";
-const COMMAND_TIMEOUT_MS = 60_000;
-const STOP_GRACE_MS = 5000;
-
-/** Runs a program to its end. Detached, so that Ctrl-C reaches only us and we can clean up. */
-export async function execute(
-  program: string,
-  args: readonly string[],
-  input = "",
-): Promise<string> {
-  const child = spawn(findProgram(program) ?? program, args, {
-    detached: true,
-    timeout: COMMAND_TIMEOUT_MS,
-  });
-  let output = "";
-  for (const stream of [child.stdout, child.stderr]) {
-    stream.on("data", (chunk: Buffer) => (output += chunk.toString()));
-  }
-  child.stdin.on("error", () => undefined).end(input);
-  const [status] = (await once(child, "close")) as [number | null];
-  if (status === 0) return output;
-  throw new Error(`${[program, ...args].join(" ")} failed: ${output.trim()}`);
-}
-
-export function hasExited(child: ChildProcess): boolean {
-  return child.exitCode !== null || child.signalCode !== null;
-}
-
-export async function stopProcess(child: ChildProcess, signal: NodeJS.Signals): Promise<void> {
-  if (hasExited(child) || child.pid === undefined) return;
-  const insist = setTimeout(() => child.kill("SIGKILL"), STOP_GRACE_MS);
-  child.kill(signal);
-  await once(child, "exit");
-  clearTimeout(insist);
-}
 
 /** Network namespaces, the processes in them and a scratch folder, all named after our process. */
 export class Namespaces {

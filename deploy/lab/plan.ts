@@ -28,6 +28,13 @@ export interface RouterPlan {
   readonly toNode: Wire | null;
 }
 
+interface NodeSettings {
+  readonly as: number;
+  readonly router: string;
+  readonly bgp: object;
+  readonly bmp: object;
+}
+
 function wire(number: number, near: number, far: number | null): Wire {
   const port = (as: number | null, host: number): Port => ({
     as,
@@ -56,4 +63,11 @@ export function planLab(scenario: Scenario): { routers: RouterPlan[]; wires: Wir
     toNode: scenario.outsiders.includes(as) ? null : wire(links.length + i + 1, as, null),
   }));
   return { routers, wires: [...links, ...routers.flatMap(({ toNode }) => toNode ?? [])] };
+}
+
+/** The router's entry under `nodes` in the settings; null if it has no node. */
+export function nodeSettingsOf({ as, toNode }: RouterPlan): NodeSettings | null {
+  if (!toNode) return null;
+  const listen = (port: number): object => ({ listen: `${toNode.far.ipv4}:${port}` });
+  return { as, router: toNode.near.ipv4, bgp: listen(BGP_PORT), bmp: listen(BMP_PORT) };
 }

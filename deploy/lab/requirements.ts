@@ -1,13 +1,8 @@
 import { existsSync } from "node:fs";
-import { delimiter, join } from "node:path";
+import { join } from "node:path";
+import { findProgram } from "../programs.js";
 
 export const FRR_FOLDER = "/usr/lib/frr";
-const SYSTEM_FOLDERS = ["/usr/sbin", "/sbin"];
-
-export function findProgram(name: string): string | undefined {
-  const folders = [...(process.env.PATH ?? "").split(delimiter), ...SYSTEM_FOLDERS];
-  return folders.map((folder) => join(folder, name)).find((path) => existsSync(path));
-}
 
 /** What keeps a lab from running here, with the cure; or null. */
 export function missingForLab(): string | null {

@@ -1,12 +1,17 @@
-import { createHash, timingSafeEqual } from "node:crypto";
+import { createHash, randomBytes, timingSafeEqual } from "node:crypto";
 import type { IncomingMessage } from "node:http";
 import { isLoopback } from "../../bgp/address.js";
+import { writeDurably } from "../../chain/durable-file.js";
 import { ApiError } from "./errors.js";
 
 const digest = (text: string): Buffer => createHash("sha256").update(text).digest();
 
 function namesLoopback(url: string): boolean {
   return URL.canParse(url) && isLoopback(new URL(url).hostname.replace(/^\[|\]$/g, ""));
+}
+
+export function createApiToken(path: string): void {
+  writeDurably(path, `${randomBytes(32).toString("base64url")}\n`, 0o600);
 }
 
 /** Who may read and write. */

@@ -1,10 +1,14 @@
 import type { WebSocket } from "ws";
+import type { MemberDesk } from "../../chain/consortium/request.js";
+import type { ConflictProof } from "../../chain/ledger/conflict-proof.js";
 import type { TokenIndex } from "../../chain/ledger/queries.js";
+import type { Conflict } from "../../chain/ledger/store.js";
 import type { Log } from "../../chain/log.js";
 import type { BatchSource } from "../../chain/proofs.js";
 import type { Micros } from "../../chain/time.js";
 import type { Validator } from "../validator.js";
-import type { NodeStatus } from "./schemas.js";
+import { ApiError } from "./errors.js";
+import type { EngineStatus, NodeStatus } from "./schemas.js";
 
 /** What the API stands on. Beside a node it is the ledger; for a lone validator, its node. */
 export interface Backend {
@@ -16,9 +20,21 @@ export interface Backend {
   ledger(): { readonly engine: string | null; readonly height: number; readonly tokens: number };
   nodes(): NodeStatus[];
   /** Null for a lone validator, which signs nothing and has no ledger to pass on. */
-  readonly node: {
-    /** Throws at once on bad input. Resolves, with the number of new tokens, once they are safe. */
-    storeChanges(items: readonly unknown[]): Promise<number>;
-    streamLedger(socket: WebSocket, query: URLSearchParams): Promise<void>;
-  } | null;
+  readonly node: NodeBackend | null;
+}
+
+export interface NodeBackend {
+  readonly desk: MemberDesk;
+  readonly conflicts: readonly Conflict[];
+  /** Null for the embedded engine. */
+  engine(): EngineStatus | null;
+  proveConflict(conflict: Conflict): Promise<ConflictProof>;
+  /** Throws at once on bad input. Resolves, with the number of new tokens, once they are safe. */
+  storeChanges(items: readonly unknown[]): Promise<number>;
+  streamLedger(socket: WebSocket, query: URLSearchParams): Promise<void>;
+}
+
+export function nodeOf({ node }: Backend): NodeBackend {
+  if (node) return node;
+  throw new ApiError(409, "no-node", "a lone validator signs and stores nothing; ask its node");
 }

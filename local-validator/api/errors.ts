@@ -1,5 +1,6 @@
 import type { ErrorRequestHandler } from "express";
 import { FormatError, messageOf } from "../../bgp/bytes.js";
+import { NotNow } from "../../chain/consortium/request.js";
 import type { Log } from "../../chain/log.js";
 import { ProofUnavailable } from "../../chain/proofs.js";
 
@@ -32,7 +33,8 @@ export function fromRequest<T>(read: () => T): T {
 
 function asApiError(error: unknown): ApiError | null {
   if (error instanceof ApiError) return error;
-  if (error instanceof ProofUnavailable) return new ApiError(503, "unavailable", error.message);
+  if (error instanceof ProofUnavailable || error instanceof NotNow)
+    return new ApiError(503, "unavailable", error.message);
   // Express and its body parser mark the caller's mistakes with a status.
   const status = error instanceof Error && "status" in error ? Number(error.status) : 500;
   if (error instanceof Error && status === 413 && "limit" in error) {

@@ -1,5 +1,7 @@
 import { z } from "zod";
+import { memberRequestSchema } from "../../chain/consortium/request.js";
 import { evidenceSchema } from "../../chain/evidence/format.js";
+import { conflictProofSchema } from "../../chain/ledger/conflict-proof.js";
 import { batchPath, LEDGER_STREAM_PATH } from "../../chain/ledger/stream-protocol.js";
 import { membersFileSchema } from "../../chain/members.js";
 import { signedTokenSchema } from "../../chain/signed-token.js";
@@ -60,6 +62,23 @@ export const OPERATIONS: Readonly<Record<string, Operation>> = {
   },
   "get /api/v1/status": { summary: "The ledger, validator and feeds", answer: schemas.status },
   "get /api/v1/members": { summary: "The member list", answer: membersFileSchema },
+  "get /api/v1/consortium": {
+    summary: "The members and the open votes",
+    answer: schemas.consortium,
+  },
+  "post /api/v1/motions": {
+    summary: "Vote on a member, or change one of our keys; needs the API token",
+    body: memberRequestSchema,
+    answer: schemas.motionAnswer,
+  },
+  "get /api/v1/conflicts": {
+    summary: "Keys that signed two batches with one number",
+    answer: schemas.conflicts,
+  },
+  "get /api/v1/conflicts/{key}/{number}": {
+    summary: "The two batches, for rsct verify",
+    answer: conflictProofSchema,
+  },
   [`get ${batchPath("{signer}", "{number}")}`]: {
     summary: "One signed batch",
     answer: "application/octet-stream",
@@ -109,7 +128,7 @@ function describe(path: string, { summary, body, query, status = 200, answer }: 
     summary,
     parameters: [...inPath, ...inQuery],
     ...(body && { requestBody: { required: true, ...content(body) } }),
-    ...(status === 202 && { security: [{ apiToken: [] }] }),
+    ...(summary.endsWith("needs the API token") && { security: [{ apiToken: [] }] }),
     responses: {
       [status]: { description: summary, ...(answer && content(answer)) },
       ...(answer === schemas.health && { 503: { description: "Stale", ...content(answer) } }),

@@ -7,8 +7,9 @@ import { parseWith } from "../../chain/schema.js";
 import { fromSignedToken, type SignedToken } from "../../chain/signed-token.js";
 import { report } from "../report.js";
 import type { Access } from "./access.js";
-import type { Backend } from "./backend.js";
+import { type Backend, nodeOf } from "./backend.js";
 import { answerErrors, ApiError, fromRequest, notFound } from "./errors.js";
+import { addMemberRoutes } from "./member-routes.js";
 import { openApiDocument, OPERATIONS } from "./openapi.js";
 import * as schemas from "./schemas.js";
 import { createMetrics, statusOf } from "./status.js";
@@ -46,8 +47,8 @@ export function createApp(backend: Backend, access: Access): Express {
   addIncidentRoutes(app, backend);
   addTokenRoutes(app, backend);
   addChangeRoute(app, backend, access);
+  addMemberRoutes(app, backend, { access, body: jsonBody(MAX_CHECK_BYTES) });
   app.get("/api/v1/status", (_request, response) => void response.json(statusOf(backend)));
-  app.get("/api/v1/members", (_request, response) => void response.json(validator.members));
   app.get("/api/v1/openapi.json", (_request, response) => void response.json(openApiDocument()));
   app.get("/metrics", async (_request, response) => {
     response
@@ -80,13 +81,16 @@ function addIncidentRoutes(app: Express, { validator, clock, batches }: Backend)
     response.json(incidents.list(clock(), queryOf(schemas.incidentsQuery, request)));
   });
   app.get("/api/v1/incidents/:id", ({ params: { id } }, response) => {
-    response.json(incidents.get(id, clock()) ?? notFound(`incident ${id}`));
+    response.json(validator.incident(id, clock()) ?? notFound(`incident ${id}`));
   });
   app.get("/api/v1/incidents/:id/evidence", async ({ params: { id } }, response) => {
-    const evidence = await buildEvidence(incidents.evidenceFor(id) ?? notFound(`incident ${id}`), {
+    const evidence = await buildEvidence(validator.evidenceFor(id) ?? notFound(`incident ${id}`), {
       members,
       rules: settings,
-      source: batches,
+      source: async (signer, number) =>
+        (await batches(signer, number)) ??
+        validator.pending.batches.get(signer, number)?.bytes ??
+        null,
     });
     response.attachment(`evidence-${id}.json`).json(evidence);
   });
@@ -120,7 +124,7 @@ function addTokenRoutes(app: Express, { validator, tokens, batches }: Backend): 
   );
 }
 
-function addChangeRoute(app: Express, { node }: Backend, access: Access): void {
+function addChangeRoute(app: Express, backend: Backend, access: Access): void {
   let underWay = 0;
   // Before the body is read, so that a stranger or a flood costs no memory.
   const admit: RequestHandler = (request, response, next) => {
@@ -138,8 +142,7 @@ function addChangeRoute(app: Express, { node }: Backend, access: Access): void {
     next();
   };
   app.post("/api/v1/changes", admit, jsonBody(MAX_CHANGES_BYTES), async (request, response) => {
-    if (!node)
-      throw new ApiError(409, "no-node", "a lone validator signs nothing; send this to its node");
+    const node = nodeOf(backend);
     const items: unknown = request.body;
     if (!Array.isArray(items))
       throw new ApiError(400, "bad-request", "expected an array of changes");

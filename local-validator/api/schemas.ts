@@ -2,7 +2,9 @@
 // document is made from them.
 import { z } from "zod";
 import { MAX_HOPS } from "../../bgp/path.js";
+import { BFT_ENGINES } from "../../chain/consortium/genesis.js";
 import { KINDS } from "../../chain/evidence/finding.js";
+import { REFUSALS } from "../../chain/refusal.js";
 import { asNumberSchema, hexSchema, plainAsSchema, prefixSchema } from "../../chain/schema.js";
 import { signedTokenSchema } from "../../chain/signed-token.js";
 import { ENDINGS } from "../rit-detection.js";
@@ -16,6 +18,10 @@ const prefix = prefixSchema.meta({ examples: ["192.0.2.0/24"] });
 const limit = z.coerce.number().int().min(1).max(1000).default(100);
 const hops = z.array(plainAsSchema);
 const count = z.int().min(0);
+const pending = z
+  .literal(true)
+  .optional()
+  .describe("It rests on tokens that are not committed yet");
 const next = z.string().nullable().describe("The cursor of the next page, or null on the last");
 
 /** `?prefix=&as=` asks for no filter, and a name that we do not know is most likely a slip. */
@@ -55,7 +61,12 @@ export const tokensQuery = z.strictObject({
 export const checkAnswer = z.strictObject({
   stale: z.boolean().describe("The validator is behind the ledger, so every verdict is ok"),
   candidates: z.array(
-    z.strictObject({ path: hops, verdict: z.enum(VERDICTS), incident: z.string().nullable() }),
+    z.strictObject({
+      path: hops,
+      verdict: z.enum(VERDICTS),
+      incident: z.string().nullable(),
+      pending,
+    }),
   ),
 });
 
@@ -70,6 +81,7 @@ const common = {
   prefixes: z.array(z.string()).describe("The first 100"),
   ases: z.array(plainAsSchema).describe("The member ASes whose paths it moved; the first 1,000"),
   summary: z.string(),
+  pending,
 };
 
 export const incident = z.discriminatedUnion("kind", [
@@ -121,14 +133,27 @@ const nodeStatus = z.strictObject({
 
 export type NodeStatus = z.infer<typeof nodeStatus>;
 
+const engineStatus = z.strictObject({
+  height: count.describe("Of the engine's own chain, where empty blocks count too"),
+  processes: z.array(z.int()).describe("The ids of its programs that run now"),
+  outbox: z.strictObject({ batches: count, tokens: count, bytes: count }),
+  refused: z.partialRecord(z.enum(REFUSALS), count).describe("Transactions since the start"),
+  members: z.array(z.strictObject({ as: plainAsSchema, inReach: z.boolean().nullable() })),
+});
+
+export type EngineStatus = z.infer<typeof engineStatus>;
+
 export const status = z.strictObject({
   tokens: count.describe("Committed tokens"),
   ledger: z.strictObject({ engine: z.string().nullable(), height: count }),
+  engine: engineStatus.optional().describe("Beside CometBFT or BigchainDB"),
+  conflicts: count.optional().describe("Numbers that a key has signed two batches with"),
   network: hexSchema(32),
   validator: z.strictObject({
     stale: z.boolean(),
     height: count,
     cachedTokens: count,
+    pendingTokens: count,
     refusedBatches: count,
   }),
   incidents: z.strictObject({ open: count, total: count }),
@@ -136,6 +161,36 @@ export const status = z.strictObject({
 });
 
 export type Status = z.infer<typeof status>;
+
+const fingerprint = hexSchema(16).describe("Of the join file");
+
+export const consortium = z.strictObject({
+  network: hexSchema(32),
+  engine: z.enum(BFT_ENGINES),
+  votesNeeded: count,
+  members: z.array(z.strictObject({ as: plainAsSchema, fingerprint, peer: z.string() })),
+  proposals: z.array(
+    z.strictObject({
+      action: z.enum(["admit", "remove"]),
+      as: plainAsSchema,
+      fingerprint: fingerprint.nullable(),
+      voters: z.array(plainAsSchema),
+    }),
+  ),
+});
+
+export const motionAnswer = z.strictObject({ message: z.string() });
+
+export const conflicts = z.strictObject({
+  conflicts: z.array(
+    z.strictObject({
+      as: plainAsSchema.nullable(),
+      key: hexSchema(32),
+      number: count,
+      height: count,
+    }),
+  ),
+});
 
 export const health = z.strictObject({ status: z.enum(["ok", "stale"]) });
 

@@ -1,5 +1,6 @@
 import { collectDefaultMetrics, Counter, Gauge, Registry } from "prom-client";
 import { KINDS } from "../../chain/evidence/finding.js";
+import { REFUSALS } from "../../chain/refusal.js";
 import { ENDINGS } from "../rit-detection.js";
 import type { Backend } from "./backend.js";
 import type * as schemas from "./schemas.js";
@@ -12,11 +13,14 @@ export function statusOf(backend: Backend): schemas.Status {
   return {
     tokens,
     ledger: { engine, height },
+    engine: backend.node?.engine() ?? undefined,
+    conflicts: backend.node?.conflicts.length,
     network: validator.members.network,
     validator: {
       stale: validator.isStale(now),
       height: validator.position.height,
       cachedTokens: validator.tracer.cache.size,
+      pendingTokens: validator.pending.batches.tokenCount,
       refusedBatches: validator.counts.refused,
     },
     incidents: { open: incidents.count(now, { state: "open" }), total: incidents.count(now) },
@@ -79,6 +83,25 @@ export function createMetrics(backend: Backend): {
   metric("feed_errors_total", "Bad messages and refused connections", ["as", "node"], () =>
     feeds().map(([labels, { errors }]) => [labels, errors]),
   );
+  const { node } = backend;
+  if (node)
+    single("conflicts_total", "Numbers that a key signed twice", () => node.conflicts.length);
+  if (node?.engine()) {
+    single(
+      "outbox_tokens",
+      "Our tokens that wait to be committed",
+      () => node.engine()?.outbox.tokens ?? 0,
+    );
+    single("outbox_bytes", "Their size on disk", () => node.engine()?.outbox.bytes ?? 0);
+    metric("refused_transactions_total", "Transactions that broke a rule", ["reason"], () =>
+      REFUSALS.map((reason) => [{ reason }, node.engine()?.refused[reason] ?? 0]),
+    );
+    metric("member_in_reach", "1 while our engine reaches the member's", ["as"], () =>
+      (node.engine()?.members ?? []).flatMap(({ as, inReach }): Sample[] =>
+        inReach === null ? [] : [[{ as }, Number(inReach)]],
+      ),
+    );
+  }
   collectDefaultMetrics({ register: registry });
   const help = "Verdicts given";
   const verdicts = new Counter({

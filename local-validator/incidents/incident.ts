@@ -11,6 +11,8 @@ export type Incident = Finding & {
   /** The member ASes whose paths it moved. */
   readonly ases: readonly number[];
   readonly summary: string;
+  /** Only an early verdict has named it so far: its tokens are not committed. */
+  readonly pending?: true;
 };
 
 /** A tracker's working record of one cause. The registry makes an Incident of it. */

@@ -18,6 +18,7 @@ interface Link {
   /** By signer: both ends, and every router of each. */
   readonly timelines: Map<string, LinkTimeline>;
   hasFailed: boolean;
+  latest?: Case;
   /** A late report from before this time is of a failure that has its incident already. */
   forgottenUpTo: Micros;
 }
@@ -66,11 +67,24 @@ export class LinkFailures {
     return this.downOf(token)?.incident ?? null;
   }
 
+  /** The link's latest failure, if it has not ended. */
+  openCaseOf([a, b]: readonly [number, number]): Case | null {
+    const latest = this.links.get(linkName(a, b))?.latest;
+    return latest?.lastSeen === null ? latest : null;
+  }
+
+  /** Whether either end has shown the link to be up since a failure at that time. */
+  isBackSince([a, b]: readonly [number, number], time: Micros): boolean {
+    const timelines = this.links.get(linkName(a, b))?.timelines.values() ?? [];
+    return [...timelines].some((timeline) => this.signOfLife(timeline, time));
+  }
+
   settle(): void {
     for (const link of this.changed) {
       const failures = link.hasFailed ? this.failuresOf(link) : [];
       const claimed = new Set<Case>();
-      for (const failure of failures) claimed.add(this.report(link, failure, claimed));
+      for (const failure of failures)
+        claimed.add((link.latest = this.report(link, failure, claimed)));
       for (const { timeline, downs } of failures.slice(0, -MAX_FAILURES_PER_LINK).flat()) {
         timeline.forgetUpTo(downs.at(-1)?.ts ?? 0);
         link.forgottenUpTo = Math.max(link.forgottenUpTo, downs[0].ts + this.skew);

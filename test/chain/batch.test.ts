@@ -1,5 +1,6 @@
 import { describe, expect, it } from "vitest";
-import { BatchRefused, BatchSigner, MAX_BATCH_BYTES, openBatch } from "../../chain/batch.js";
+import { BatchSigner, MAX_BATCH_BYTES, openBatch } from "../../chain/batch.js";
+import { Refused } from "../../chain/refusal.js";
 import { keyOf } from "../../chain/hashing.js";
 import { throwawayKey } from "../../chain/keys.js";
 import { MemberList } from "../../chain/members.js";
@@ -32,7 +33,7 @@ function refusalOf(bytes) {
   try {
     openBatch(bytes, members);
   } catch (error) {
-    expect(error).toBeInstanceOf(BatchRefused);
+    expect(error).toBeInstanceOf(Refused);
     return error.reason;
   }
   return null;

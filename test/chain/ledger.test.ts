@@ -15,6 +15,7 @@ import { sha256Hex } from "../../chain/hashing.js";
 import { throwawayKey } from "../../chain/keys.js";
 import { auditLedger } from "../../chain/ledger/audit.js";
 import { decodeBlock } from "../../chain/ledger/block.js";
+import { EmbeddedLedger } from "../../chain/ledger/embedded.js";
 import { LedgerQueries } from "../../chain/ledger/queries.js";
 import { batchKey, INDEX_RANGE } from "../../chain/ledger/store-keys.js";
 import { parseChange } from "../../rsct-node/change-log.js";
@@ -29,8 +30,8 @@ const token = (as, n, prefix = PREFIXES[0]) =>
   RSCTgeneration(parseChange(change(n, null, [as, 9], "+", prefix)), at(n));
 
 async function open(path = scratch().path) {
-  const { members, ledger, identities } = await openDataFolder(path, IDENTITIES);
-  const { store } = ledger;
+  const { members, store, identities } = await openDataFolder(path, IDENTITIES);
+  const ledger = new EmbeddedLedger(store, members);
   const signers = identities.map(
     ({ key }) => new BatchSigner(members.network, key, store.lastNumberOf(key.publicKey)),
   );

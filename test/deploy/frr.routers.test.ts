@@ -6,7 +6,8 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { describe, expect, it, onTestFinished } from "vitest";
 import { verifyEvidence } from "../../chain/evidence/verify.js";
 import { Lab } from "../../deploy/lab/lab.js";
-import { findProgram, missingForLab } from "../../deploy/lab/requirements.js";
+import { missingForLab } from "../../deploy/lab/requirements.js";
+import { findProgram } from "../../deploy/programs.js";
 import { builtInScenario } from "../../simulator/built-in.js";
 import { A, B, C, D, PREFIX } from "../support/consortium.js";
 import {

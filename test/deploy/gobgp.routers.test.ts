@@ -3,7 +3,7 @@ import { execFileSync } from "node:child_process";
 import { setTimeout as sleep } from "node:timers/promises";
 import { describe, expect, it } from "vitest";
 import { stringify } from "yaml";
-import { findProgram } from "../../deploy/lab/requirements.js";
+import { findProgram } from "../../deploy/programs.js";
 import { A, B, D, PREFIX } from "../support/consortium.js";
 import {
   background,

@@ -1,0 +1,84 @@
+// The rules by which every member, on its own, gets the same blocks from an engine's transactions.
+import { headerOf, type OpenBatch, openBatch, sameTokens, signerOf } from "../batch.js";
+import {
+  type Consortium,
+  listOf,
+  requireConsortium,
+  type Roster,
+} from "../consortium/consortium.js";
+import { isMotion, type Motion, readMotion } from "../consortium/motion.js";
+import type { MemberList } from "../members.js";
+import type { PendingBatches } from "../pending-batches.js";
+import { orRefusal, Refused } from "../refusal.js";
+import type { Accepted } from "./head.js";
+import { replay, Sequence } from "./sequence.js";
+import type { LedgerStore } from "./store.js";
+
+export interface AdmissionState {
+  readonly store: LedgerStore;
+  readonly roster: Roster;
+  /** Their signatures need no second check. Their signers and numbers get one. */
+  readonly pending: PendingBatches;
+}
+
+export interface Admitted extends Accepted {
+  readonly batches: readonly OpenBatch[];
+  readonly motions: readonly Motion[];
+  readonly refusals: ReadonlyMap<Uint8Array, Refused>;
+  /** The consortium after the motions; null if there were none. */
+  readonly after: Consortium | null;
+}
+
+/** Judges entries against the committed state, and changes nothing. Their order does not matter. */
+export async function admitEntries(
+  entries: readonly Uint8Array[],
+  { store, roster, pending }: AdmissionState,
+  lookAhead = 0,
+): Promise<Admitted> {
+  const members = listOf(roster);
+  const sequence = new Sequence<OpenBatch>(store, members, lookAhead);
+  const refusals = new Map<Uint8Array, Refused>();
+  // A batch begins with its network, signer and number, so this sorts by those.
+  const sorted = entries.toSorted((a, b) => Buffer.compare(a, b));
+  for (const entry of sorted.filter((each) => !isMotion(each))) {
+    const refused = await offerBatch(entry, sequence, { members, pending });
+    if (refused) refusals.set(entry, refused);
+  }
+
+  const motions: Motion[] = [];
+  let after: Consortium | null = null;
+  for (const entry of sorted.filter(isMotion)) {
+    const outcome = orRefusal(() => {
+      const motion = readMotion(entry);
+      (after ??= requireConsortium(roster).copy()).apply(motion, sequence.lastNumberOf);
+      return motion;
+    });
+    if (outcome instanceof Refused) refusals.set(entry, outcome);
+    else motions.push(outcome);
+  }
+  return { batches: sequence.batches, rivals: sequence.rivals, motions, refusals, after };
+}
+
+async function offerBatch(
+  bytes: Uint8Array,
+  sequence: Sequence<OpenBatch>,
+  { members, pending }: { members: MemberList; pending: PendingBatches },
+): Promise<Refused | null> {
+  const header = orRefusal(() => {
+    const read = headerOf(bytes);
+    signerOf(read, members);
+    return read;
+  });
+  if (header instanceof Refused) return header;
+  // Before any hashing, as repeats are common: a sender that is in doubt sends again.
+  const earlier = await sequence.earlier(header);
+  if (earlier && sameTokens(earlier, bytes)) return replay(header);
+  // A copy, so that keeping the batch does not keep the engine's whole message.
+  const batch = pending.find(bytes) ?? orRefusal(() => withoutTree(new Uint8Array(bytes), members));
+  return batch instanceof Refused ? batch : sequence.offer(batch);
+}
+
+function withoutTree(bytes: Uint8Array, members: MemberList): OpenBatch {
+  const { network, signer, number, count, signature, tokens } = openBatch(bytes, members);
+  return { network, signer, number, count, signature, tokens, bytes };
+}

@@ -1,0 +1,56 @@
+import { setTimeout as sleep } from "node:timers/promises";
+import { messageOf } from "../../../bgp/bytes.js";
+import type { Log } from "../../log.js";
+import type { Micros } from "../../time.js";
+import type { ReplicatedLedger } from "../replicated.js";
+import type { BigchainClient } from "./client.js";
+
+/** The event stream has ids only and no replay, so we ask. */
+const POLL_MS = 100;
+const RETRY_MS = 500;
+
+export interface FollowOptions {
+  /** When the server itself was last known to be level with a quorum; null if it was not. */
+  readonly serverLevelAt: () => Micros | null;
+  readonly log: Log;
+  readonly signal: AbortSignal;
+}
+
+/**
+ * Reads the server's blocks in turn, from where the store stopped, and applies our rules to them.
+ * Rejects only if the store fails.
+ */
+export async function followBigchain(
+  ledger: ReplicatedLedger,
+  client: BigchainClient,
+  { serverLevelAt, log, signal }: FollowOptions,
+): Promise<void> {
+  const pause = (ms: number): Promise<void> =>
+    sleep(ms, undefined, { signal }).catch(() => undefined);
+  let problem: string | null = null;
+  let isSameChain = false;
+  const read = async (height: number): Promise<Uint8Array[] | null> => {
+    // A server that was wiped answers 404 too, which must not pass for having every block.
+    isSameChain ||= height === 1 || (await client.transactionsAt(height - 1, signal)) !== null;
+    if (isSameChain) return client.transactionsAt(height, signal);
+    throw new Error(`it lacks block ${height - 1}, which we have read before`);
+  };
+  while (!signal.aborted) {
+    const [height, levelAt] = [ledger.engineHeight + 1, serverLevelAt()];
+    const block = await read(height).catch(messageOf);
+    if (typeof block === "string") {
+      if (block !== problem && !signal.aborted) log.warn(`cannot read BigchainDB: ${block}`);
+      [problem, isSameChain] = [block, false];
+      await pause(RETRY_MS);
+      continue;
+    }
+    if (problem !== null) log.info("reading BigchainDB again");
+    problem = null;
+    if (block) {
+      await ledger.commit(await ledger.decide(block), height);
+      continue;
+    }
+    if (levelAt !== null) ledger.confirm(levelAt);
+    await pause(POLL_MS);
+  }
+}

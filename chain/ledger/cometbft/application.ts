@@ -1,0 +1,103 @@
+import {
+  type Request,
+  type RequestFinalizeBlock,
+  type RequestPrepareProposal,
+  ResponseProcessProposal_ProposalStatus as ProposalStatus,
+  type ValidatorUpdate,
+} from "cosmjs-types/tendermint/abci/types";
+import { FormatError, fromHex } from "../../../bgp/bytes.js";
+import { Consortium } from "../../consortium/consortium.js";
+import { VOTING_POWER } from "../../consortium/genesis.js";
+import { type Refused, REFUSALS } from "../../refusal.js";
+import { type Micros, SECOND } from "../../time.js";
+import type { Decision, ReplicatedLedger } from "../replicated.js";
+import type { AbciAnswer } from "./abci-server.js";
+
+/** What protobuf adds to a transaction in a block, at most. */
+const TRANSACTION_OVERHEAD = 6;
+
+/** Our ABCI 2.0 application. It holds no rules of its own: those are the ledger's. */
+export class Application {
+  private finalized: { decision: Decision; height: number; time: Micros } | null = null;
+
+  constructor(
+    private readonly ledger: ReplicatedLedger,
+    private readonly isWelcome: (peerId: string) => boolean,
+  ) {}
+
+  async answer(request: Request): Promise<AbciAnswer> {
+    const { echo, query, checkTx, prepareProposal, finalizeBlock } = request;
+    if (request.flush) return { flush: {} };
+    if (checkTx) return { checkTx: checkResult(await this.ledger.check(checkTx.tx)) };
+    if (prepareProposal) return { prepareProposal: { txs: thoseThatFit(prepareProposal) } };
+    // Bad transactions are refused one by one when the block is final, so the good ones go on.
+    if (request.processProposal) return { processProposal: { status: ProposalStatus.ACCEPT } };
+    if (finalizeBlock) return this.finalize(finalizeBlock);
+    if (request.commit) return this.commit();
+    if (echo) return { echo };
+    if (request.info) return this.info();
+    if (request.initChain) return { initChain: { appHash: fromHex(this.ledger.store.network) } };
+    if (query) return { query: { code: this.allows(query.path) ? 0 : 1 } };
+    // Peers may ask for snapshots. We make none: a new member reads every block.
+    if (request.listSnapshots) return { listSnapshots: {} };
+    if (request.loadSnapshotChunk) return { loadSnapshotChunk: {} };
+    throw new FormatError("ABCI frame: a request that our settings of the engine rule out");
+  }
+
+  /** The engine replays every block after this height. */
+  private async info(): Promise<AbciAnswer> {
+    await this.ledger.settled();
+    const { engineHeight, store } = this.ledger;
+    const lastBlockAppHash = fromHex(store.head.hash);
+    return { info: { data: "rsct", lastBlockHeight: BigInt(engineHeight), lastBlockAppHash } };
+  }
+
+  /** With `filter_peers`, the engine asks about each peer's address and then about its id. */
+  private allows(path: string): boolean {
+    const [, id] = /^\/p2p\/filter\/id\/(.*)$/.exec(path) ?? [];
+    return id === undefined ? path.startsWith("/p2p/filter/addr/") : this.isWelcome(id);
+  }
+
+  private async finalize({ txs, height, time }: RequestFinalizeBlock): Promise<AbciAnswer> {
+    const decision = await this.ledger.decide(txs);
+    this.finalized = { decision, height: Number(height), time: Number(time.seconds) * SECOND };
+    // Codes are hashed into the next block, so here they say no more than yes or no.
+    const txResults = decision.refusals.map((refused) =>
+      refused ? { code: 1, log: refused.message } : {},
+    );
+    // An empty block leaves the hash as it was, which lets an idle network rest.
+    const appHash = fromHex(decision.hash);
+    return { finalizeBlock: { txResults, appHash, validatorUpdates: this.updatesBy(decision) } };
+  }
+
+  private updatesBy({ admitted: { after } }: Decision): ValidatorUpdate[] {
+    const before = this.ledger.roster;
+    if (!after || !(before instanceof Consortium)) return [];
+    const onlyIn = (a: Consortium, b: Consortium, power: number): ValidatorUpdate[] =>
+      a.seats
+        .filter(({ as, engine }) => b.seatOf(as)?.engine.key !== engine.key)
+        .map(({ engine }) => ({ pubKey: { ed25519: fromHex(engine.key) }, power: BigInt(power) }));
+    return [...onlyIn(before, after, 0), ...onlyIn(after, before, VOTING_POWER)];
+  }
+
+  private async commit(): Promise<AbciAnswer> {
+    const { finalized, ledger } = this;
+    if (!finalized) throw new FormatError("ABCI frame: Commit came before FinalizeBlock");
+    this.finalized = null;
+    await ledger.commit(finalized.decision, finalized.height);
+    // A block's time is that of the votes for the one before, so it never runs ahead.
+    ledger.confirm(finalized.time);
+    return { commit: {} };
+  }
+}
+
+function checkResult(refused: Refused | null): { code: number; log?: string; codespace?: string } {
+  if (!refused) return { code: 0 };
+  const { reason, message } = refused;
+  return { code: REFUSALS.indexOf(reason) + 1, codespace: reason, log: message };
+}
+
+function thoseThatFit({ txs, maxTxBytes }: RequestPrepareProposal): Uint8Array[] {
+  let size = 0;
+  return txs.filter(({ length }) => (size += length + TRANSACTION_OVERHEAD) <= maxTxBytes);
+}

@@ -1,0 +1,233 @@
+import { EventEmitter } from "node:events";
+import type { OpenBatch, SignedBatch } from "../batch.js";
+import {
+  type Consortium,
+  listOf,
+  requireConsortium,
+  type Roster,
+} from "../consortium/consortium.js";
+import type { BftEngine } from "../consortium/genesis.js";
+import type { Log } from "../log.js";
+import { PendingBatches } from "../pending-batches.js";
+import { orRefusal, type Refusal, Refused } from "../refusal.js";
+import { type Micros, SECOND } from "../time.js";
+import { Turns } from "../turns.js";
+import { admitEntries, type Admitted } from "./admission.js";
+import { inGroups } from "./block.js";
+import { type DraftBlock, draftBlocks } from "./head.js";
+import type { Ledger } from "./ledger.js";
+import type { LedgerStore } from "./store.js";
+import { type Broadcast, type Rejection, Submissions } from "./submissions.js";
+import {
+  decodeTransaction,
+  MAX_TRANSACTION_BYTES,
+  MAX_TRANSACTION_ENTRIES,
+} from "./transaction.js";
+
+/** A mempool may get a batch before the block that holds the ones before it. */
+const MEMPOOL_LOOK_AHEAD = 4096;
+const IN_TOUCH_FOR: Micros = 5 * SECOND;
+
+/** How much each engine should be given at once. A backlog in its mempool slows it tenfold. */
+export const PACES: Readonly<Record<BftEngine, Pace>> = {
+  cometbft: { transactions: 8, bytes: 128 * 1024, patience: 4 * SECOND },
+  bigchaindb: { transactions: 2, bytes: 256 * 1024, patience: 15 * SECOND },
+};
+
+interface Pace {
+  readonly transactions: number;
+  /** In one transaction, unless a single batch has more. */
+  readonly bytes: number;
+  /** Well above the time to commit under load. */
+  readonly patience: Micros;
+}
+
+/** What an engine's block comes to. Nothing has changed until it is committed. */
+export interface Decision {
+  readonly transactions: readonly Uint8Array[];
+  /** For each transaction, why none of it counts; or null. */
+  readonly refusals: readonly (Refused | null)[];
+  readonly blocks: readonly DraftBlock[];
+  /** Of the head after these blocks. */
+  readonly hash: string;
+  readonly admitted: Admitted;
+}
+
+/** A member's copy of a ledger that a BFT engine puts in order. It is the same for each engine. */
+export class ReplicatedLedger implements Ledger {
+  readonly events = new EventEmitter<{ pending: [OpenBatch]; membership: [] }>().setMaxListeners(0);
+  readonly refused = new Map<Refusal, number>();
+  /** The engine sets this once it can take transactions. */
+  broadcast: Broadcast = () => Promise.reject(new Error("the engine is not up"));
+  readonly roster: Roster;
+  readonly store: LedgerStore;
+  private readonly clock: () => Micros;
+  private readonly log: Log;
+  private readonly pending = new PendingBatches();
+  /** The state must stand still while entries are judged against it. */
+  private readonly turns = new Turns();
+  private readonly submissions: Submissions;
+  private confirmedAt: Micros | null = null;
+  /** Since when a transaction has been waiting with no block at all. */
+  private waitingSince: Micros | null = null;
+
+  constructor(
+    readonly engine: BftEngine,
+    parts: { store: LedgerStore; roster: Roster; clock: () => Micros; log: Log },
+  ) {
+    ({ store: this.store, roster: this.roster, clock: this.clock, log: this.log } = parts);
+    this.submissions = new Submissions({
+      clock: this.clock,
+      broadcast: (transaction) => this.broadcast(transaction),
+      stillOpen: (entries) => this.stillOpen(entries),
+      patience: PACES[engine].patience,
+      hasQuorum: () => this.isInTouch,
+    });
+  }
+
+  get engineHeight(): number {
+    return this.store.enginePosition?.height ?? 0;
+  }
+
+  /** A quorum is in reach, and we have its blocks. */
+  get isInTouch(): boolean {
+    return this.confirmedAt !== null && this.clock() - this.confirmedAt <= IN_TOUCH_FOR;
+  }
+
+  /** The engine has found that we had every block at that time. */
+  confirm(at: Micros): void {
+    this.confirmedAt = Math.max(this.confirmedAt ?? 0, Math.min(at, this.clock()));
+  }
+
+  /** The engine has stopped, and its mempool is gone. */
+  engineLost(): void {
+    [this.confirmedAt, this.waitingSince] = [null, null];
+  }
+
+  levelAt(): Micros | null {
+    return this.confirmedAt && Math.min(this.confirmedAt, this.waitingSince ?? Infinity);
+  }
+
+  onPending(listener: (batch: OpenBatch) => void): () => void {
+    this.events.on("pending", listener);
+    return () => this.events.off("pending", listener);
+  }
+
+  async submit(batches: readonly SignedBatch[]): Promise<void> {
+    const least = MAX_TRANSACTION_BYTES / MAX_TRANSACTION_ENTRIES;
+    const sizeOf = (entry: Uint8Array): number => Math.max(least, entry.length + 16);
+    const entries = batches.map(({ bytes }) => bytes);
+    for (const group of inGroups(entries, sizeOf, MAX_TRANSACTION_BYTES)) {
+      const rejection = await this.send(group);
+      if (rejection) throw rejection.refused;
+    }
+  }
+
+  /** Sends the entries as one transaction until they are committed, or one never can be. */
+  send(
+    entries: readonly Uint8Array[],
+    signal = new AbortController().signal,
+  ): Promise<Rejection | null> {
+    return this.submissions.add(entries, signal);
+  }
+
+  /** Why a transaction may not enter the mempool, or null. Its batches become pending. */
+  check(transaction: Uint8Array): Promise<Refused | null> {
+    return this.turns.take(async () => {
+      const entries = orRefusal(() => decodeTransaction(transaction));
+      if (entries instanceof Refused) return this.count(entries);
+      const admitted = await this.admit(entries, MEMPOOL_LOOK_AHEAD);
+      const refusals = [...admitted.refusals.values()];
+      // A transaction that was sent again may be committed in part.
+      const fault = refusals.find(({ reason }) => reason !== "replay");
+      const refused = fault ?? (refusals.length === entries.length ? refusals[0] : undefined);
+      if (refused) return this.count(refused);
+      this.announce(admitted);
+      this.waitingSince ??= this.clock();
+      return null;
+    });
+  }
+
+  /** A proposer can put any bytes in a block, so every rule is checked again here. */
+  decide(transactions: readonly Uint8Array[]): Promise<Decision> {
+    return this.turns.take(async () => {
+      const contents = transactions.map((each) => orRefusal(() => decodeTransaction(each)));
+      const admitted = await this.admit(contents.flatMap((c) => (c instanceof Refused ? [] : c)));
+      const refusals = contents.map((entries) => {
+        if (entries instanceof Refused) return this.count(entries);
+        const all = entries.flatMap((entry) => admitted.refusals.get(entry) ?? []);
+        const worst = all.find(({ reason }) => reason !== "replay") ?? all[0];
+        if (worst) this.count(worst);
+        return all.length === entries.length ? (worst ?? null) : null;
+      });
+      this.announce(admitted);
+      const blocks = draftBlocks(this.store.head, admitted);
+      const { hash } = blocks.at(-1)?.head ?? this.store.head;
+      return { transactions, refusals, blocks, hash, admitted };
+    });
+  }
+
+  /** Stores a decision together with the height of the engine's block. */
+  async commit({ transactions, blocks, admitted }: Decision, height: number): Promise<void> {
+    const { store, engine } = this;
+    await this.turns.take(async () => {
+      await store.append(blocks, { engine, height });
+      for (const { signer, number } of admitted.batches) this.pending.settle(signer, number);
+      for (const motion of admitted.motions) this.consortium().apply(motion, store.lastNumberOf);
+      this.waitingSince = null;
+      if (admitted.motions.length > 0) this.events.emit("membership");
+    });
+    for (const { signer, number } of admitted.rivals) {
+      const as = listOf(this.roster).ownerOf(signer)?.as ?? 0;
+      this.log.warn(`AS${as} signed two batches with number ${number}; see /api/v1/conflicts`);
+    }
+    await this.submissions.review(transactions);
+  }
+
+  /** Resolves once no commit is under way. */
+  settled(): Promise<void> {
+    return this.turns.finished();
+  }
+
+  async close(): Promise<void> {
+    this.submissions.close();
+    await this.turns.finished();
+    await this.store.close();
+  }
+
+  private consortium(): Consortium {
+    return requireConsortium(this.roster);
+  }
+
+  private admit(entries: readonly Uint8Array[], lookAhead = 0): Promise<Admitted> {
+    const { store, roster, pending } = this;
+    return admitEntries(entries, { store, roster, pending }, lookAhead);
+  }
+
+  private announce({ batches }: Admitted): void {
+    const now = this.clock();
+    for (const batch of batches)
+      if (this.pending.add(batch, now)) this.events.emit("pending", batch);
+  }
+
+  private stillOpen(entries: readonly Uint8Array[]): Promise<Uint8Array[] | Rejection> {
+    return this.turns.take(async () => {
+      const admitted = await this.admit(entries, Infinity);
+      for (const [entry, refused] of admitted.refusals) {
+        if (refused.reason !== "replay") return { entry, refused };
+      }
+      this.announce(admitted);
+      const open = entries.filter((entry) => !admitted.refusals.has(entry));
+      if (open.length > 0) this.waitingSince ??= this.clock();
+      return open;
+    });
+  }
+
+  private count(refused: Refused): Refused {
+    const { reason, message } = refused;
+    this.refused.set(reason, (this.refused.get(reason) ?? 0) + 1);
+    // These two come from honest members too, when they send again.
+    if (reason !== "replay" && reason !== "out-of-sequence") this.log.warn(`refused ${message}`);
+    return refused;
+  }
+}

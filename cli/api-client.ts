@@ -1,0 +1,58 @@
+import { once } from "node:events";
+import { type IncomingMessage, request } from "node:http";
+import { resolve } from "node:path";
+import { json } from "node:stream/consumers";
+import type { z } from "zod";
+import { parseWith } from "../chain/schema.js";
+import { errorAnswer } from "../local-validator/api/schemas.js";
+import { formatEndpoint } from "./endpoint.js";
+import { readToken, type Settings } from "./settings.js";
+import { causeOf } from "./system-errors.js";
+
+const TIMEOUT_MS = 120_000;
+const LOOPBACK_FOR: Readonly<Record<string, string>> = { "0.0.0.0": "127.0.0.1", "::": "::1" };
+
+/** The node has answered with an error. */
+export class NodeRefused extends Error {
+  constructor(
+    readonly status: number,
+    message: string,
+  ) {
+    super(message);
+  }
+}
+
+/** Asks the `rsct run` that these settings describe. With a body it is a POST. */
+export async function askNode<T>(
+  { folder, http: { listen } }: Settings,
+  { path, body, answer }: { path: string; body?: object; answer: z.ZodType<T> },
+): Promise<T> {
+  const place =
+    "path" in listen
+      ? { socketPath: resolve(folder, listen.path) }
+      : { host: LOOPBACK_FOR[listen.host] ?? listen.host, port: listen.port };
+  let response: IncomingMessage;
+  let content: unknown;
+  try {
+    const headers = { authorization: `Bearer ${await readToken(resolve(folder, "api-token"))}` };
+    const signal = AbortSignal.timeout(TIMEOUT_MS);
+    const outgoing = request({
+      ...place,
+      path,
+      method: body ? "POST" : "GET",
+      headers,
+      agent: false,
+      signal,
+    });
+    [response] = (await once(outgoing.end(body && JSON.stringify(body)), "response")) as [
+      IncomingMessage,
+    ];
+    content = await json(response);
+  } catch (error) {
+    const where = `cannot ask the node at ${formatEndpoint(listen)}: ${causeOf(error)}`;
+    throw new Error(`${where}; rsct run must be running with these settings`, { cause: error });
+  }
+  const { statusCode = 0 } = response;
+  if (statusCode === 200) return parseWith(answer, content);
+  throw new NodeRefused(statusCode, parseWith(errorAnswer, content).error.message);
+}
