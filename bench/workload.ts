@@ -19,14 +19,24 @@ function record(scenario: object): RouteChange[] {
   return changes;
 }
 
-const failure = record({
-  links: [CUT, ...mesh(MESH)],
-  origins: [{ as: 65100, prefix: "192.0.2.0/24" }],
-  events: [
-    { at: 5, cut: CUT },
-    { at: 20, restore: CUT },
-  ],
-});
+const failureIn = (ases: readonly number[]): RouteChange[] =>
+  record({
+    links: [CUT, ...mesh(ases)],
+    origins: [{ as: 65100, prefix: "192.0.2.0/24" }],
+    events: [
+      { at: 5, cut: CUT },
+      { at: 20, restore: CUT },
+    ],
+  });
+const failure = failureIn(MESH);
+const FOUR = MESH.slice(0, 4);
+
+/** The same failure in a mesh of four members, with the origin outside. */
+export const CONSORTIUM = {
+  ases: FOUR,
+  changes: failureIn(FOUR).filter(({ as }) => FOUR.includes(as)),
+};
+
 const wheel = record({ ...BAD_GADGET, duration: 8 });
 
 export const ASES = [...new Set([...failure, ...wheel].map(({ as }) => as))];

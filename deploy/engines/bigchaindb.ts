@@ -84,7 +84,7 @@ export class BigchainStack implements Engine {
     const database = await this.startMongo(run, PROGRAMS.mongod(programs));
     const [api = 0, stream = 0, abci = 0, rpcPort = 0] = await freePorts(4);
     const env = {
-      BIGCHAINDB_DATABASE_HOST: database,
+      BIGCHAINDB_DATABASE_HOST: `mongodb://${encodeURIComponent(database)}`,
       BIGCHAINDB_DATABASE_NAME: "bigchain",
       BIGCHAINDB_SERVER_BIND: `${HOST}:${api}`,
       BIGCHAINDB_SERVER_WORKERS: "2",

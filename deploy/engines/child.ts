@@ -67,7 +67,7 @@ export class Child {
     const { name } = this.options;
     if (this.wasKilled) return `${name} was ended by ${signal ?? ""}`;
     const lines = this.tail.trim().split("\n");
-    const telling = /^panic:|^ERROR:|CONSENSUS FAILURE|^\w*Error:|"s":"[EF]"/;
+    const telling = /^panic:|^ERROR:|CONSENSUS FAILURE|^[\w.]*(Error|Exception):|"s":"[EF]"/;
     const words = lines.findLast((line) => telling.test(line)) ?? lines.at(-1) ?? "";
     return `${name} stopped with status ${status ?? signal ?? ""}: ${words.slice(0, 400)} (see ${this.logPath})`;
   }

@@ -1,10 +1,9 @@
-import { once } from "node:events";
 import { rmSync } from "node:fs";
 import { join } from "node:path";
 import { z } from "zod";
 import { FormatError } from "../../bgp/bytes.js";
 import { SLOTS } from "../../chain/keyring.js";
-import { AbciServer } from "../../chain/ledger/cometbft/abci-server.js";
+import { AbciRelay } from "../../chain/ledger/cometbft/abci-relay.js";
 import { Application } from "../../chain/ledger/cometbft/application.js";
 import { MAX_TRANSACTION_BYTES } from "../../chain/ledger/transaction.js";
 import { SECOND } from "../../chain/time.js";
@@ -35,7 +34,7 @@ function settingsFor(sockets: { abci: string; rpc: string }): Toml {
 /** Serves our application, and keeps a CometBFT running on it. */
 export class CometEngine implements Engine {
   private readonly sockets: { abci: string; rpc: string; remove: () => void };
-  private readonly abci: AbciServer;
+  private abci: AbciRelay | undefined;
   private readonly watch: QuorumWatch;
   private readonly supervisor: Supervisor;
   private onSighting: (sighting: Sighting) => Promise<void> = () => Promise.resolve();
@@ -44,14 +43,6 @@ export class CometEngine implements Engine {
     const { ledger, peers, clock, log, onFailure } = options;
     const { path, remove } = socketFolder(options.folder);
     this.sockets = { abci: join(path, "abci.sock"), rpc: join(path, "rpc.sock"), remove };
-    const application = new Application(ledger, (id) =>
-      peers.others.some((peer) => peer.id === id),
-    );
-    this.abci = new AbciServer({
-      answer: (request) => application.answer(request),
-      onError: (error) =>
-        error instanceof FormatError ? log.warn(error.message) : onFailure(error),
-    });
     this.watch = new QuorumWatch({
       peers,
       clock,
@@ -59,7 +50,10 @@ export class CometEngine implements Engine {
       onLevel: (at) => ledger.confirm(at),
       onSighting: (sighting) => this.onSighting(sighting),
     });
-    const onDown = (): Promise<void> => this.abci.hangUp().then(() => ledger.engineLost());
+    const onDown = async (): Promise<void> => {
+      await this.abci?.close();
+      ledger.engineLost();
+    };
     const launch = (run: Run): Promise<void> => this.launch(run);
     this.supervisor = new Supervisor({ name: "CometBFT", log, launch, onDown, onFailure });
   }
@@ -74,18 +68,12 @@ export class CometEngine implements Engine {
 
   async close(): Promise<void> {
     await this.supervisor.close();
-    await this.abci.close();
     this.sockets.remove();
   }
 
   private async launch(run: Run): Promise<void> {
     const { ledger, folder, clock } = this.options;
-    // We hold the data folder's lock, so these are left from a crash.
-    rmSync(this.sockets.rpc, { force: true });
-    if (!this.abci.server.listening) {
-      rmSync(this.sockets.abci, { force: true });
-      await once(this.abci.server.listen(this.sockets.abci), "listening");
-    }
+    this.abci = await this.serveApplication();
     writeHome(homeOf(this.options), settingsFor(this.sockets));
     const rpc = new Rpc({ socketPath: this.sockets.rpc }, run.signal);
     const command = [PROGRAMS.cometbft(engineFolder("cometbft")), "start", "--home", folder];
@@ -106,6 +94,17 @@ export class CometEngine implements Engine {
       if (await this.adoptSuccessors(rpc)) run.restart("it has new keys");
     };
     void this.watch.run(rpc, run.signal);
+  }
+
+  private serveApplication(): Promise<AbciRelay> {
+    const { ledger, peers, log, onFailure } = this.options;
+    // We hold the data folder's lock, so these are left from an earlier run.
+    for (const path of [this.sockets.abci, this.sockets.rpc]) rmSync(path, { force: true });
+    const application = new Application(ledger, (id) => peers.others.some((peer) => peer.id === id));
+    return AbciRelay.listen(this.sockets.abci, {
+      answer: (request) => application.answer(request),
+      onError: (error) => (error instanceof FormatError ? log.warn(error.message) : onFailure(error)),
+    });
   }
 
   /** The old key signs one more block after the change, so the new one waits until it counts. */

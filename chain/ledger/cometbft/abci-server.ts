@@ -2,11 +2,13 @@
 import { createServer, type Server, type Socket } from "node:net";
 import { Request, Response } from "cosmjs-types/tendermint/abci/types";
 import { ByteReader, ByteWriter, FormatError } from "../../../bgp/bytes.js";
+import { errorCode } from "../../durable-file.js";
 import { MAX_BLOCK_BYTES } from "../block.js";
 
 /** The largest request is a block with its votes. */
 export const MAX_FRAME_BYTES = 2 * MAX_BLOCK_BYTES;
 const MAX_LENGTH_BYTES = 5;
+const MAX_CONNECTIONS = 8;
 
 export type AbciAnswer = Parameters<typeof Response.fromPartial<object>>[0];
 
@@ -38,63 +40,41 @@ export class FrameReader {
 
 function decodeRequest(frame: Uint8Array): Request {
   try {
-    return Request.decode(frame);
+    // A copy, as passing a view to another thread would pass all that it is a view of.
+    return Request.decode(new Uint8Array(frame));
   } catch {
     throw new FormatError("ABCI frame: it is not a request");
   }
 }
 
-export interface AbciHandlers {
-  answer(request: Request): Promise<AbciAnswer>;
-  /** A FormatError is the connection's fault. Any other means that we cannot go on. */
-  onError(error: unknown): void;
-}
+/** With null, the connection is closed. */
+type Answer = (request: Request) => Promise<AbciAnswer | null>;
 
 /** The engine opens four connections. On each, requests are answered in their order. */
-export class AbciServer {
-  readonly server: Server;
-  private readonly connections = new Map<Socket, Promise<void>>();
+export function abciServer(answer: Answer, onProblem: (error: unknown) => void): Server {
+  // A socket goes on being read, up to this mark, while an answer is awaited.
+  const server = createServer({ noDelay: true, highWaterMark: 2 * MAX_FRAME_BYTES }, (socket) => {
+    socket.on("error", () => socket.destroy());
+    void serve(socket, answer)
+      .catch((error: unknown) => {
+        // A broken connection ends the engine, which its supervisor reports.
+        if (errorCode(error) === undefined) onProblem(error);
+      })
+      .finally(() => socket.destroy());
+  });
+  server.maxConnections = MAX_CONNECTIONS;
+  return server;
+}
 
-  constructor(private readonly handlers: AbciHandlers) {
-    this.server = createServer({ noDelay: true }, (socket) => {
-      socket.on("error", () => socket.destroy());
-      const served = this.serve(socket).finally(() => this.connections.delete(socket));
-      this.connections.set(socket, served);
-    });
-    this.server.maxConnections = 16;
-  }
-
-  /** Ends the connections, and waits for the requests that are under way. */
-  async hangUp(): Promise<void> {
-    for (const socket of this.connections.keys()) socket.destroy();
-    await Promise.all(this.connections.values());
-  }
-
-  async close(): Promise<void> {
-    this.server.close();
-    await this.hangUp();
-  }
-
-  private async serve(socket: Socket): Promise<void> {
-    const frames = new FrameReader();
-    const chunks = socket[Symbol.asyncIterator]() as AsyncIterator<Buffer, undefined>;
-    try {
-      for (;;) {
-        // A broken connection ends the engine, which its supervisor notices.
-        const chunk = (await chunks.next().catch(() => undefined))?.value;
-        if (!chunk) return;
-        const answers = new ByteWriter();
-        for (const frame of frames.push(chunk)) {
-          const answer = await this.handlers.answer(decodeRequest(frame));
-          const bytes = Response.encode(Response.fromPartial(answer)).finish();
-          answers.varint(bytes.length).bytes(bytes);
-        }
-        if (answers.length > 0) await new Promise((sent) => socket.write(answers.view(), sent));
-      }
-    } catch (error) {
-      this.handlers.onError(error);
-    } finally {
-      socket.destroy();
+async function serve(socket: Socket, answer: Answer): Promise<void> {
+  const frames = new FrameReader();
+  for await (const chunk of socket as AsyncIterable<Buffer>) {
+    for (const frame of frames.push(chunk)) {
+      const given = await answer(decodeRequest(frame));
+      if (!given) return;
+      const bytes = Response.encode(Response.fromPartial(given)).finish();
+      const framed = new ByteWriter(bytes.length + MAX_LENGTH_BYTES).varint(bytes.length).bytes(bytes);
+      await new Promise((sent) => socket.write(framed.view(), sent));
     }
   }
 }

@@ -1,10 +1,4 @@
-import {
-  type Request,
-  type RequestFinalizeBlock,
-  type RequestPrepareProposal,
-  ResponseProcessProposal_ProposalStatus as ProposalStatus,
-  type ValidatorUpdate,
-} from "cosmjs-types/tendermint/abci/types";
+import type { Request, RequestFinalizeBlock, ValidatorUpdate } from "cosmjs-types/tendermint/abci/types";
 import { FormatError, fromHex } from "../../../bgp/bytes.js";
 import { Consortium } from "../../consortium/consortium.js";
 import { VOTING_POWER } from "../../consortium/genesis.js";
@@ -12,9 +6,6 @@ import { type Refused, REFUSALS } from "../../refusal.js";
 import { type Micros, SECOND } from "../../time.js";
 import type { Decision, ReplicatedLedger } from "../replicated.js";
 import type { AbciAnswer } from "./abci-server.js";
-
-/** What protobuf adds to a transaction in a block, at most. */
-const TRANSACTION_OVERHEAD = 6;
 
 /** Our ABCI 2.0 application. It holds no rules of its own: those are the ledger's. */
 export class Application {
@@ -26,21 +17,13 @@ export class Application {
   ) {}
 
   async answer(request: Request): Promise<AbciAnswer> {
-    const { echo, query, checkTx, prepareProposal, finalizeBlock } = request;
-    if (request.flush) return { flush: {} };
+    const { query, checkTx, finalizeBlock } = request;
     if (checkTx) return { checkTx: checkResult(await this.ledger.check(checkTx.tx)) };
-    if (prepareProposal) return { prepareProposal: { txs: thoseThatFit(prepareProposal) } };
-    // Bad transactions are refused one by one when the block is final, so the good ones go on.
-    if (request.processProposal) return { processProposal: { status: ProposalStatus.ACCEPT } };
     if (finalizeBlock) return this.finalize(finalizeBlock);
     if (request.commit) return this.commit();
-    if (echo) return { echo };
     if (request.info) return this.info();
     if (request.initChain) return { initChain: { appHash: fromHex(this.ledger.store.network) } };
     if (query) return { query: { code: this.allows(query.path) ? 0 : 1 } };
-    // Peers may ask for snapshots. We make none: a new member reads every block.
-    if (request.listSnapshots) return { listSnapshots: {} };
-    if (request.loadSnapshotChunk) return { loadSnapshotChunk: {} };
     throw new FormatError("ABCI frame: a request that our settings of the engine rule out");
   }
 
@@ -95,9 +78,4 @@ function checkResult(refused: Refused | null): { code: number; log?: string; cod
   if (!refused) return { code: 0 };
   const { reason, message } = refused;
   return { code: REFUSALS.indexOf(reason) + 1, codespace: reason, log: message };
-}
-
-function thoseThatFit({ txs, maxTxBytes }: RequestPrepareProposal): Uint8Array[] {
-  let size = 0;
-  return txs.filter(({ length }) => (size += length + TRANSACTION_OVERHEAD) <= maxTxBytes);
 }
