@@ -121,7 +121,7 @@ async function measureRate(
   const until = async (isDone: () => boolean): Promise<void> => {
     for (const deadline = Date.now() + 120_000; !isDone(); progress = await progressOf(members)) {
       if (Date.now() > deadline) throw new Error("the ledger has stopped");
-      await sleep(100);
+      await sleep(200);
     }
   };
   const taken = await seconds(async () => {
@@ -180,7 +180,9 @@ export async function benchEngine(engine: BftEngine): Promise<Targets> {
   const members = network.members.map((member) => new Member(member));
   try {
     for (const member of members) {
-      await waitFor(`AS${member.as} to start`, new AbortController().signal, () => member.isReady());
+      await waitFor(`AS${member.as} to start`, new AbortController().signal, () =>
+        member.isReady(),
+      );
     }
     return await measure(engine, members);
   } finally {

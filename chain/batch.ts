@@ -134,6 +134,32 @@ export function reopenBatch(bytes: Uint8Array, members: MemberList, keys: string
   return batch;
 }
 
+/** One of our own batches as a reader would get it, with no hashing. Throws Refused. */
+export function asOpened(batch: SignedBatch, members: MemberList): OpenBatch {
+  admit(batch, members);
+  const [signer, { number }] = [signerOf(batch, members).key, batch];
+  const tokens = batch.tokens.map(
+    ({ key, pt, sc, un, cn, prefix, op, np, ts }, index): ChainToken => {
+      return {
+        key,
+        pt,
+        sc,
+        un,
+        cn,
+        prefix,
+        op,
+        np,
+        ts,
+        signer,
+        batch: number,
+        index,
+        parent: null,
+      };
+    },
+  );
+  return { ...batch, signer, tokens };
+}
+
 function decode(
   bytes: Uint8Array,
   signer: string,

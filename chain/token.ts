@@ -70,3 +70,13 @@ export function flawOf(token: TokenBody): string | null {
   if (cn === null || cn === un) return token.pt === null ? null : "PT needs a neighbour in CN";
   return cn === nextAs(high(token)) ? null : "CN is not the next AS of the better path";
 }
+
+/** The earliest and the latest. */
+export function timesOf(tokens: readonly Pick<TokenBody, "ts">[]): [from: Micros, to: Micros] {
+  let [from, to] = [Infinity, 0];
+  for (const { ts } of tokens) {
+    if (ts < from) from = ts;
+    if (ts > to) to = ts;
+  }
+  return [from, to];
+}

@@ -57,6 +57,8 @@ export class Courier {
       [...this.options.group.byName].map(([name, node]) => [node.signer.key.publicKey, name]),
     );
     await this.outbox.add(batches.map((batch) => [names.get(batch.signer) ?? "", batch]));
+    const { ledger } = this.options;
+    if (ledger.isInTouch) for (const batch of batches) ledger.expect(batch);
     this.wake();
   }
 

@@ -3,6 +3,7 @@ import { ByteReader, ByteWriter } from "../bgp/bytes.js";
 import { type BatchHeader, headerOf, type SignedBatch, verifyBatch } from "../chain/batch.js";
 import { type Database, openDatabase } from "../chain/database.js";
 import type { Micros } from "../chain/time.js";
+import { timesOf } from "../chain/token.js";
 import type { StoredAmong } from "./log-intake.js";
 
 const MAGIC = "RSCO";
@@ -28,9 +29,9 @@ const keyAt = (letter: string, place: number): Uint8Array =>
   new ByteWriter(9).latin1(letter).uint(place, 8).view();
 
 function encode(name: string, { tokens, bytes }: SignedBatch): Uint8Array {
-  const times = tokens.map(({ ts }) => ts);
+  const [from, to] = timesOf(tokens);
   const writer = new ByteWriter(bytes.length + 96).latin1(MAGIC).u8(VERSION);
-  writer.uint(Math.min(...times), 8).uint(Math.max(...times), 8);
+  writer.uint(from, 8).uint(to, 8);
   return writer.u8(name.length).latin1(name).bytes(bytes).view();
 }
 
@@ -129,8 +130,7 @@ export class Outbox {
   readonly queuedAmong: StoredAmong = async (tokens) => {
     const wanted = new Set(tokens.map(({ key }) => key));
     const found = new Set<string>();
-    const first = tokens.reduce((least, { ts }) => Math.min(least, ts), Infinity);
-    const last = tokens.reduce((most, { ts }) => Math.max(most, ts), -1);
+    const [first, last] = timesOf(tokens);
     for (const queued of wanted.size > 0 ? [...this.queue.values()] : []) {
       const bytes = queued.from <= last && queued.to >= first ? await this.read(queued) : null;
       for (const { key } of bytes ? verifyBatch(bytes).tokens : [])

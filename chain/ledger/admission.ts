@@ -8,7 +8,6 @@ import {
 } from "../consortium/consortium.js";
 import { isMotion, type Motion, readMotion } from "../consortium/motion.js";
 import type { MemberList } from "../members.js";
-import type { PendingBatches } from "../pending-batches.js";
 import { orRefusal, Refused } from "../refusal.js";
 import type { Accepted } from "./head.js";
 import { replay, Sequence } from "./sequence.js";
@@ -17,8 +16,8 @@ import type { LedgerStore } from "./store.js";
 export interface AdmissionState {
   readonly store: LedgerStore;
   readonly roster: Roster;
-  /** Their signatures need no second check. Their signers and numbers get one. */
-  readonly pending: PendingBatches;
+  /** A batch with these bytes whose signature is known to fit. Its signer is checked again. */
+  readonly known: (bytes: Uint8Array) => OpenBatch | undefined;
 }
 
 export interface Admitted extends Accepted {
@@ -32,7 +31,7 @@ export interface Admitted extends Accepted {
 /** Judges entries against the committed state, and changes nothing. Their order does not matter. */
 export async function admitEntries(
   entries: readonly Uint8Array[],
-  { store, roster, pending }: AdmissionState,
+  { store, roster, known }: AdmissionState,
   lookAhead = 0,
 ): Promise<Admitted> {
   const members = listOf(roster);
@@ -41,7 +40,7 @@ export async function admitEntries(
   // A batch begins with its network, signer and number, so this sorts by those.
   const sorted = entries.toSorted((a, b) => Buffer.compare(a, b));
   for (const entry of sorted.filter((each) => !isMotion(each))) {
-    const refused = await offerBatch(entry, sequence, { members, pending });
+    const refused = await offerBatch(entry, sequence, { members, known });
     if (refused) refusals.set(entry, refused);
   }
 
@@ -62,7 +61,7 @@ export async function admitEntries(
 async function offerBatch(
   bytes: Uint8Array,
   sequence: Sequence<OpenBatch>,
-  { members, pending }: { members: MemberList; pending: PendingBatches },
+  { members, known }: Pick<AdmissionState, "known"> & { members: MemberList },
 ): Promise<Refused | null> {
   const header = orRefusal(() => {
     const read = headerOf(bytes);
@@ -74,7 +73,7 @@ async function offerBatch(
   const earlier = await sequence.earlier(header);
   if (earlier && sameTokens(earlier, bytes)) return replay(header);
   // A copy, so that keeping the batch does not keep the engine's whole message.
-  const batch = pending.find(bytes) ?? orRefusal(() => withoutTree(new Uint8Array(bytes), members));
+  const batch = known(bytes) ?? orRefusal(() => withoutTree(new Uint8Array(bytes), members));
   return batch instanceof Refused ? batch : sequence.offer(batch);
 }
 

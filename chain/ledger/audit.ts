@@ -1,18 +1,31 @@
-import { FormatError } from "../../bgp/bytes.js";
+import { createHash } from "node:crypto";
+import { FormatError, toHex } from "../../bgp/bytes.js";
 import { openBatch, sameTokens } from "../batch.js";
 import { listOf, requireConsortium, type Roster } from "../consortium/consortium.js";
 import { readMotion } from "../consortium/motion.js";
 import { within } from "../schema.js";
+import { BatchIndex, type IndexWriter } from "./batch-index.js";
 import { decodeBlock } from "./block.js";
 import type { Head } from "./head.js";
-import { forEachIndexKey, INDEX_RANGE } from "./store-keys.js";
+import { INDEX_RANGE, RECENT } from "./store-keys.js";
 import type { LedgerStore } from "./store.js";
 
-/** FNV-1a. Sums of these compare two sets of keys in any order, without holding either. */
-function checksum(bytes: Uint8Array): number {
-  let hash = 0x811c9dc5;
-  for (const byte of bytes) hash = Math.imul(hash ^ byte, 0x01000193);
-  return hash;
+/** Sums up the entries that are written to it, so as to compare two indexes without holding either. */
+class IndexSum implements IndexWriter {
+  sum = 0;
+  /** Only these are ever deleted. */
+  private readonly recent = new Map<string, number>();
+
+  put(key: Uint8Array, value: Uint8Array): void {
+    const digest = createHash("sha256").update(key).update(value).digest().readInt32BE();
+    if (key[0] === RECENT[0]) this.recent.set(toHex(key), digest);
+    this.sum = (this.sum + digest) | 0;
+  }
+
+  del(key: Uint8Array): void {
+    this.sum = (this.sum - (this.recent.get(toHex(key)) ?? 0)) | 0;
+    this.recent.delete(toHex(key));
+  }
 }
 
 /**
@@ -22,7 +35,8 @@ function checksum(bytes: Uint8Array): number {
 export async function auditLedger(store: LedgerStore, roster: Roster): Promise<Head> {
   const members = listOf(roster);
   const lastNumbers = new Map<string, number>();
-  let [batches, tokens, indexSum] = [0, 0, 0];
+  const [index, expected, found] = [new BatchIndex(store.db), new IndexSum(), new IndexSum()];
+  let [batches, tokens] = [0, 0];
   for (let height = 1; height <= store.head.height; height++) {
     const block = decodeBlock(await store.block(height));
     for (const bytes of block.batches) {
@@ -36,12 +50,7 @@ export async function auditLedger(store: LedgerStore, roster: Roster): Promise<H
       }
       lastNumbers.set(batch.signer, batch.number);
       tokens += batch.count;
-      // The same token twice in one batch makes one entry.
-      const sums = new Map<string, number>();
-      forEachIndexKey(batch, ++batches, (key) =>
-        sums.set(String.fromCharCode(...key), checksum(key)),
-      );
-      for (const sum of sums.values()) indexSum = (indexSum + sum) | 0;
+      index.stage(expected, batch, ++batches)();
     }
     for (const bytes of block.rivals) {
       const { signer, number } = within(`block ${height}`, () => openBatch(bytes, members));
@@ -61,7 +70,8 @@ export async function auditLedger(store: LedgerStore, roster: Roster): Promise<H
   if (head.batches !== batches || head.tokens !== tokens || !numbersHold || !hashHolds) {
     throw new FormatError("the ledger's totals do not match its blocks");
   }
-  for await (const key of store.db.keys(INDEX_RANGE)) indexSum = (indexSum - checksum(key)) | 0;
-  if (indexSum !== 0) throw new FormatError("the ledger's indexes do not match its blocks");
+  for await (const [key, value] of store.db.iterator(INDEX_RANGE)) found.put(key, value);
+  if (found.sum !== expected.sum)
+    throw new FormatError("the ledger's indexes do not match its blocks");
   return head;
 }

@@ -1,11 +1,10 @@
-import type { ByteWriter } from "../../bgp/bytes.js";
 import type { Prefix } from "../../bgp/prefix.js";
 import { type Batch, MAX_BATCH_TOKENS, openBatch } from "../batch.js";
 import type { MemberList } from "../members.js";
 import { prove } from "../proofs.js";
 import type { SignedToken } from "../signed-token.js";
-import type { Token, TokenBody } from "../token.js";
-import * as keys from "./store-keys.js";
+import { timesOf, type Token, type TokenBody } from "../token.js";
+import { printOfKey, printOfPrefix } from "./batch-index.js";
 import type { LedgerStore } from "./store.js";
 
 /** The batches that one page may read. A page that reaches this is short, and has a `next`. */
@@ -43,7 +42,8 @@ export class LedgerQueries implements TokenIndex {
 
   async byKey(key: string): Promise<SignedToken | null> {
     let observed: SignedToken | null = null;
-    for await (const { batch } of this.batches([keys.keyStem(key)], 1)) {
+    const ordinals = this.store.index.ordinals({ prints: new Set([printOfKey(key)]) });
+    for await (const { batch } of this.batches(ordinals)) {
       const token = batch.tokens.find((candidate) => candidate.key === key);
       if (!token) continue;
       // An observer can sign a token with the same Key, but must not hide the AS's own.
@@ -54,28 +54,26 @@ export class LedgerQueries implements TokenIndex {
   }
 
   /** Those of `wanted` that their own AS has committed. Each batch is read once. */
-  readonly committed = async (wanted: readonly Pick<Token, "key">[]): Promise<Set<string>> => {
+  readonly committed = async (
+    wanted: readonly Pick<Token, "key" | "ts">[],
+  ): Promise<Set<string>> => {
     const found = new Set<string>();
+    if (wanted.length === 0) return found;
     const unseen = new Set(wanted.map(({ key }) => key));
-    for (const key of unseen) {
-      for await (const { batch } of this.batches([keys.keyStem(key)], 1)) {
-        if (this.members.ownerOf(batch.signer)?.role !== "member") continue;
-        for (const token of batch.tokens) if (unseen.delete(token.key)) found.add(token.key);
-      }
+    const query = { prints: new Set([...unseen].map(printOfKey)), times: timesOf(wanted) };
+    for await (const { batch } of this.batches(this.store.index.ordinals(query))) {
+      if (this.members.ownerOf(batch.signer)?.role !== "member") continue;
+      for (const token of batch.tokens) if (unseen.delete(token.key)) found.add(token.key);
     }
     return found;
   };
 
   async page(query: TokenQuery): Promise<TokenPage> {
-    const { prefix, as, limit, cursor = 0 } = query;
-    const stems = [
-      ...(prefix === undefined ? [] : [keys.prefixStem(prefix)]),
-      ...(as === undefined ? [] : [keys.asStem(as)]),
-    ];
+    const { limit, cursor = 0 } = query;
     const tokens: SignedToken[] = [];
     let read = 0;
     const from = Math.max(1, Math.floor(cursor / MAX_BATCH_TOKENS));
-    for await (const { batch, ordinal } of this.batches(stems, from)) {
+    for await (const { batch, ordinal } of this.batches(this.candidates(query, from))) {
       const start = ordinal * MAX_BATCH_TOKENS;
       if (++read > MAX_BATCHES_PER_PAGE) return { tokens, next: String(start) };
       for (const token of batch.tokens) {
@@ -87,27 +85,31 @@ export class LedgerQueries implements TokenIndex {
     return { tokens, next: null };
   }
 
-  /** The batches that every one of the indexes lists. Each index skips ahead to the others. */
-  private async *batches(
-    stems: readonly ByteWriter[],
-    from: number,
-  ): AsyncGenerator<{ batch: Batch; ordinal: number }> {
-    for (let ordinal = from; ordinal <= this.store.head.batches;) {
-      const found = await Promise.all(stems.map((stem) => this.seek(stem.view(), ordinal)));
-      const furthest = Math.max(ordinal, ...found);
-      if (furthest > ordinal) {
-        ordinal = furthest;
-        continue;
+  /** The ordinals of the batches that may hold what is asked for. */
+  private async *candidates(
+    { prefix, as }: TokenQuery,
+    fromOrdinal: number,
+  ): AsyncGenerator<number> {
+    const { index } = this.store;
+    if (prefix !== undefined) {
+      for await (const ordinal of index.ordinals({
+        prints: new Set([printOfPrefix(prefix)]),
+        fromOrdinal,
+      })) {
+        if (as === undefined || (await index.hasAs(as, ordinal))) yield ordinal;
       }
-      const bytes = await this.store.batchAt(ordinal);
-      if (bytes) yield { batch: openBatch(bytes, this.members), ordinal };
-      ordinal++;
-    }
+    } else if (as !== undefined) yield* index.ordinalsOfAs(as, fromOrdinal);
+    else
+      for (let ordinal = fromOrdinal; ordinal <= this.store.head.batches; ordinal++) yield ordinal;
   }
 
-  private async seek(stem: Uint8Array, ordinal: number): Promise<number> {
-    const range = { ...keys.rangeOf(stem), gte: keys.entryOf(stem, ordinal), limit: 1 };
-    const [entry] = await this.store.db.keys(range).all();
-    return entry ? keys.ordinalIn(entry) : Infinity;
+  private async *batches(
+    ordinals: AsyncIterable<number>,
+  ): AsyncGenerator<{ batch: Batch; ordinal: number }> {
+    for await (const ordinal of ordinals) {
+      // The index knows of a batch a moment before it is stored.
+      const bytes = ordinal <= this.store.head.batches && (await this.store.batchAt(ordinal));
+      if (bytes) yield { batch: openBatch(bytes, this.members), ordinal };
+    }
   }
 }

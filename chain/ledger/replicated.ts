@@ -1,5 +1,5 @@
 import { EventEmitter } from "node:events";
-import type { OpenBatch, SignedBatch } from "../batch.js";
+import { asOpened, type OpenBatch, type SignedBatch } from "../batch.js";
 import {
   type Consortium,
   listOf,
@@ -64,6 +64,8 @@ export class ReplicatedLedger implements Ledger {
   private readonly clock: () => Micros;
   private readonly log: Log;
   private readonly pending = new PendingBatches();
+  /** Those that we have signed, and will send. */
+  private readonly own = new PendingBatches();
   /** The state must stand still while entries are judged against it. */
   private readonly turns = new Turns();
   private readonly submissions: Submissions;
@@ -123,6 +125,12 @@ export class ReplicatedLedger implements Ledger {
     }
   }
 
+  /** Spares hashing one of our own batches again when it is sent. */
+  expect(batch: SignedBatch): void {
+    const opened = orRefusal(() => asOpened(batch, listOf(this.roster)));
+    if (!(opened instanceof Refused)) this.own.add(opened, this.clock());
+  }
+
   /** Sends the entries as one transaction until they are committed, or one never can be. */
   send(
     entries: readonly Uint8Array[],
@@ -172,7 +180,9 @@ export class ReplicatedLedger implements Ledger {
     const { store, engine } = this;
     await this.turns.take(async () => {
       await store.append(blocks, { engine, height });
-      for (const { signer, number } of admitted.batches) this.pending.settle(signer, number);
+      for (const { signer, number } of admitted.batches) {
+        for (const each of [this.pending, this.own]) each.settle(signer, number);
+      }
       for (const motion of admitted.motions) this.consortium().apply(motion, store.lastNumberOf);
       this.waitingSince = null;
       if (admitted.motions.length > 0) this.events.emit("membership");
@@ -200,8 +210,10 @@ export class ReplicatedLedger implements Ledger {
   }
 
   private admit(entries: readonly Uint8Array[], lookAhead = 0): Promise<Admitted> {
-    const { store, roster, pending } = this;
-    return admitEntries(entries, { store, roster, pending }, lookAhead);
+    const { store, roster, pending, own } = this;
+    const known = (bytes: Uint8Array): OpenBatch | undefined =>
+      pending.find(bytes) ?? own.find(bytes);
+    return admitEntries(entries, { store, roster, known }, lookAhead);
   }
 
   private announce({ batches }: Admitted): void {

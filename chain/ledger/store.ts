@@ -4,13 +4,13 @@ import { ByteReader, ByteWriter, FormatError, toHex } from "../../bgp/bytes.js";
 import { headerOf } from "../batch.js";
 import { type Database, openDatabase } from "../database.js";
 import { sha256Hex } from "../hashing.js";
+import { BatchIndex } from "./batch-index.js";
 import { encodeBlock, type Entries, type Position, readEntries, writeEntries } from "./block.js";
 import { readCheckpoint, writeCheckpoint } from "./checkpoint.js";
 import { bytesOf, decodeHead, type DraftBlock, encodeHead, type Head } from "./head.js";
 import * as keys from "./store-keys.js";
 
 const CHECKPOINT_INTERVAL_MS = 5000;
-const NOTHING = new Uint8Array();
 
 /** The last block of an engine's own chain that has been read. Empty ones count there. */
 export interface EnginePosition {
@@ -29,6 +29,7 @@ const extrasIn = (bytes: Uint8Array): Entries => readEntries(new ByteReader(byte
 
 /** The committed blocks on disk, with their indexes. It checks no rules: engines do that. */
 export class LedgerStore {
+  readonly index: BatchIndex;
   readonly conflicts: Conflict[] = [];
   enginePosition: EnginePosition | null = null;
   private readonly appended = new EventEmitter().setMaxListeners(0);
@@ -41,7 +42,9 @@ export class LedgerStore {
     private readonly folder: string,
     readonly network: string,
     private current: Head,
-  ) {}
+  ) {
+    this.index = new BatchIndex(db);
+  }
 
   static async open(folder: string, network: string): Promise<LedgerStore> {
     const checkpoint = readCheckpoint(folder);
@@ -71,6 +74,7 @@ export class LedgerStore {
     for await (const [key, value] of this.db.iterator(keys.rangeOf(keys.EXTRAS))) {
       this.noteConflicts(extrasIn(value).rivals, keys.ordinalIn(key));
     }
+    await this.index.load();
     const position = await this.get(keys.ENGINE);
     const reader = position && new ByteReader(position, "engine position");
     if (!reader) return;
@@ -87,14 +91,14 @@ export class LedgerStore {
   /** Stores the blocks, all or none, and waits for the disk. One call at a time. */
   async append(blocks: readonly DraftBlock[], position?: EnginePosition): Promise<void> {
     let ordinal = this.current.batches;
-    // A chained batch copies each key at once, and is twenty times cheaper than an array.
+    const afterwards: (() => void)[] = [];
     const write = this.db.batch();
     for (const { batches, motions, rivals, head } of blocks) {
       for (const batch of batches) {
         write.put(keys.batchKey(++ordinal), batch.bytes);
         write.put(keys.numberKey(batch.signer, batch.number), keys.batchKey(ordinal));
         write.put(keys.signerKey(batch.signer), keys.withOrdinal(new ByteWriter(), batch.number));
-        keys.forEachIndexKey(batch, ordinal, (key) => write.put(key, NOTHING));
+        afterwards.push(this.index.stage(write, batch, ordinal));
       }
       if (motions.length + rivals.length > 0) {
         const extras = { motions: bytesOf(motions), rivals: bytesOf(rivals) };
@@ -111,6 +115,7 @@ export class LedgerStore {
     // An engine gives an empty block again if a crash makes us forget it.
     await write.write({ sync: blocks.length > 0 });
 
+    for (const finish of afterwards) finish();
     this.enginePosition = position ?? this.enginePosition;
     for (const { batches, rivals, head, bytes } of blocks) {
       [this.current, this.latestBlock] = [head, bytes];

@@ -18,6 +18,9 @@ import { type Run, Supervisor } from "./supervisor.js";
 const checkSchema = z.object({ code: z.number(), log: z.string() });
 const statusSchema = z.object({ validator_info: z.object({ voting_power: z.coerce.number() }) });
 
+/** Its heap is small, so collecting less often costs little memory. */
+const GO_SETTINGS = { GOGC: "300" };
+
 function settingsFor(sockets: { abci: string; rpc: string }): Toml {
   return {
     "": { proxy_app: `unix://${sockets.abci}`, filter_peers: true, log_level: "error" },
@@ -77,9 +80,11 @@ export class CometEngine implements Engine {
     writeHome(homeOf(this.options), settingsFor(this.sockets));
     const rpc = new Rpc({ socketPath: this.sockets.rpc }, run.signal);
     const command = [PROGRAMS.cometbft(engineFolder("cometbft")), "start", "--home", folder];
-    await run.start({ name: "cometbft", command, folder, brokenBy: /CONSENSUS FAILURE/ }, () =>
-      // The RPC server answers a moment before the port for peers is bound, which may fail.
-      rpc.call("net_info", {}, z.object({ listening: z.literal(true) })),
+    await run.start(
+      { name: "cometbft", command, folder, env: GO_SETTINGS, brokenBy: /CONSENSUS FAILURE/ },
+      () =>
+        // The RPC server answers a moment before the port for peers is bound, which may fail.
+        rpc.call("net_info", {}, z.object({ listening: z.literal(true) })),
     );
     ledger.broadcast = (transaction) => broadcast(rpc, transaction);
 
@@ -100,10 +105,13 @@ export class CometEngine implements Engine {
     const { ledger, peers, log, onFailure } = this.options;
     // We hold the data folder's lock, so these are left from an earlier run.
     for (const path of [this.sockets.abci, this.sockets.rpc]) rmSync(path, { force: true });
-    const application = new Application(ledger, (id) => peers.others.some((peer) => peer.id === id));
+    const application = new Application(ledger, (id) =>
+      peers.others.some((peer) => peer.id === id),
+    );
     return AbciRelay.listen(this.sockets.abci, {
       answer: (request) => application.answer(request),
-      onError: (error) => (error instanceof FormatError ? log.warn(error.message) : onFailure(error)),
+      onError: (error) =>
+        error instanceof FormatError ? log.warn(error.message) : onFailure(error),
     });
   }
 

@@ -51,7 +51,7 @@ function commonSettings({ listen, peers }: Home): Toml {
       create_empty_blocks: false,
       timeout_commit: "0s",
       skip_timeout_commit: true,
-      peer_gossip_sleep_duration: "10ms",
+      peer_gossip_sleep_duration: "25ms",
     },
     tx_index: { indexer: "null" },
   };

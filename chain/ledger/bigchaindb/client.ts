@@ -38,7 +38,12 @@ export class BigchainClient {
     // One string: other JSON values do not all hash alike in JavaScript and Python.
     const asset = { network: this.network, rsct: Buffer.from(transaction).toString("base64") };
     const output = Transaction.makeOutput(Transaction.makeEd25519Condition(this.owner));
-    const create = Transaction.makeCreateTransaction(asset, { application: "RSCTchain" }, [output], this.owner);
+    const create = Transaction.makeCreateTransaction(
+      asset,
+      { application: "RSCTchain" },
+      [output],
+      this.owner,
+    );
     const signed = Transaction.delegateSignTransaction(create, (text) => this.fulfil(text));
     // A connection spends its timeout once and for all, so each request gets a new one.
     await new Connection(this.api, {}, POST_TIMEOUT_MS).postTransactionSync(signed);

@@ -4,7 +4,8 @@ import type { Request } from "cosmjs-types/tendermint/abci/types";
 import { FormatError } from "../../../bgp/bytes.js";
 import type { AbciAnswer } from "./abci-server.js";
 
-export type FromThread = { id: number; request: Request } | { problem: string } | { listening: true };
+export type FromThread =
+  { id: number; request: Request } | { problem: string } | { listening: true };
 
 /** With no answer, the connection is closed. */
 export interface ToThread {
@@ -34,7 +35,9 @@ export class AbciRelay {
   }
 
   static async listen(socketPath: string, handlers: AbciHandlers): Promise<AbciRelay> {
-    const worker = new Worker(new URL("./abci-thread.js", import.meta.url), { workerData: socketPath });
+    const worker = new Worker(new URL("./abci-thread.js", import.meta.url), {
+      workerData: socketPath,
+    });
     await once(worker, "message");
     return new AbciRelay(worker, handlers);
   }

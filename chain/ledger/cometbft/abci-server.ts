@@ -73,7 +73,9 @@ async function serve(socket: Socket, answer: Answer): Promise<void> {
       const given = await answer(decodeRequest(frame));
       if (!given) return;
       const bytes = Response.encode(Response.fromPartial(given)).finish();
-      const framed = new ByteWriter(bytes.length + MAX_LENGTH_BYTES).varint(bytes.length).bytes(bytes);
+      const framed = new ByteWriter(bytes.length + MAX_LENGTH_BYTES)
+        .varint(bytes.length)
+        .bytes(bytes);
       await new Promise((sent) => socket.write(framed.view(), sent));
     }
   }

@@ -41,6 +41,7 @@ parentPort?.on("message", ({ id, answer: given }: ToThread) => {
   waiting.get(id)?.(given);
   waiting.delete(id);
 });
-abciServer(answer, (error) => post({ problem: messageOf(error) })).listen(workerData as string, () =>
-  post({ listening: true }),
+abciServer(answer, (error) => post({ problem: messageOf(error) })).listen(
+  workerData as string,
+  () => post({ listening: true }),
 );

@@ -1,4 +1,8 @@
-import type { Request, RequestFinalizeBlock, ValidatorUpdate } from "cosmjs-types/tendermint/abci/types";
+import type {
+  Request,
+  RequestFinalizeBlock,
+  ValidatorUpdate,
+} from "cosmjs-types/tendermint/abci/types";
 import { FormatError, fromHex } from "../../../bgp/bytes.js";
 import { Consortium } from "../../consortium/consortium.js";
 import { VOTING_POWER } from "../../consortium/genesis.js";
