@@ -1,8 +1,14 @@
 import { availableParallelism } from "node:os";
 import { defineConfig } from "vitest/config";
 
-const routers = "test/**/*.routers.test.ts";
-const networks = "test/**/*.networks.test.ts";
+/** The slow suites. Each is the files that end in .NAME.test.ts. */
+const SLOW = {
+  networks: { testTimeout: 600_000 },
+  routers: { fileParallelism: false },
+  engines: { testTimeout: 300_000, fileParallelism: false },
+  compose: { testTimeout: 600_000 },
+};
+const filesOf = (name) => `test/**/*.${name}.test.ts`;
 
 export default defineConfig({
   test: {
@@ -13,10 +19,16 @@ export default defineConfig({
     projects: [
       {
         extends: true,
-        test: { name: "quick", include: ["test/**/*.test.ts"], exclude: [routers, networks] },
+        test: {
+          name: "quick",
+          include: ["test/**/*.test.ts"],
+          exclude: Object.keys(SLOW).map(filesOf),
+        },
       },
-      { extends: true, test: { name: "networks", include: [networks], testTimeout: 600_000 } },
-      { extends: true, test: { name: "routers", include: [routers], fileParallelism: false } },
+      ...Object.entries(SLOW).map(([name, settings]) => ({
+        extends: true,
+        test: { name, include: [filesOf(name)], ...settings },
+      })),
     ],
   },
 });

@@ -116,6 +116,8 @@ async function measureRate(
   plan: Plan,
 ): Promise<{ tokens: number; rate: number }> {
   const requests = requestsFor(plan);
+  // That took seconds, in which the members may have closed idle connections.
+  await sleep(100);
   const [tokens, before] = [requests.length * PER_REQUEST, (await progressOf(members)).tokens];
   let progress = { tokens: before, traced: true };
   const until = async (isDone: () => boolean): Promise<void> => {

@@ -17,7 +17,24 @@ describe("settings", () => {
     ["nodes:\n  - as: 1\n  - as: AS1\n", ":3: nodes[1]: another node is called as1"],
     ["nodes: [{ as: 1, name: ../x }]\n", ":1: nodes[0].name: expected"],
     ["http:\n  listen: 8179\n", ":2: http.listen: expected an address and port"],
-    ["ledger: { engine: paper }\n", ":1: ledger.engine: the only engine"],
+    ["ledger: { engine: paper }\n", ":1: ledger.engine: expected embedded, cometbft, bigchaindb"],
+    [
+      "ledger: { engine: cometbft, url: 'http://a' }\n",
+      ":1: ledger.url: only the engine bigchaindb",
+    ],
+    ["ledger: { genesis: g.json }\n", ":1: ledger.genesis: the embedded engine has no use"],
+    [
+      "ledger: { engine: cometbft, address: 'a:1' }\n",
+      ":1: ledger.address: this is for a consortium",
+    ],
+    [
+      "ledger: { engine: cometbft, genesis: g, peers: ['a:1'] }\n",
+      ":1: ledger.peers[0]: expected ID@",
+    ],
+    [
+      "ledger: { engine: cometbft, genesis: g }\nnodes: [{ as: 1 }, { as: 2 }]\n",
+      ":2: nodes: a member",
+    ],
     ["tracing:\n\twindow: 5\n", ":2: not valid YAML"],
     ["nodes: [{ as: 1, router: '::1' }]\n", ":1: nodes[0].router: the router has nowhere"],
     [

@@ -1,4 +1,5 @@
 import { spawn, spawnSync } from "node:child_process";
+import { randomInt } from "node:crypto";
 import { once } from "node:events";
 import { mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { connect, createServer } from "node:net";
@@ -55,6 +56,19 @@ export async function freePort() {
   const { port } = server.address();
   await once(server.close(), "close");
   return port;
+}
+
+/** The first of so many free ports, below those that the system hands out by itself. */
+export async function freePortBlock(count) {
+  for (;;) {
+    const first = 10_000 + randomInt(20_000);
+    const servers = Array.from({ length: count }, (_, i) =>
+      createServer().listen(first + i, "127.0.0.1"),
+    );
+    const tries = await Promise.allSettled(servers.map((server) => once(server, "listening")));
+    await Promise.all(servers.map((server) => new Promise((closed) => server.close(closed))));
+    if (tries.every(({ status }) => status === "fulfilled")) return first;
+  }
 }
 
 /** Starts a command that serves the API, and waits until it listens. */
