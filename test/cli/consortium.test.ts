@@ -192,7 +192,9 @@ describe("one operator's keys", () => {
 
 it("the API serves the proof of a conflict, which rsct verify accepts until it is altered", async () => {
   const folder = scratch();
-  const { store, members, identities } = await openDataFolder(folder.file("rsct-data"), [{ as: A, name: "as65001" }]);
+  const { store, members, identities } = await openDataFolder(folder.file("rsct-data"), [
+    { as: A, name: "as65001" },
+  ]);
   const ledger = new EmbeddedLedger(store, members);
   const signed = (n) => new BatchSigner(members.network, identities[0].key).sign([token(A, n)]);
   await ledger.submit(signed(1));
@@ -204,9 +206,19 @@ it("the API serves the proof of a conflict, which rsct verify accepts until it i
   expect(conflicts).toEqual([{ as: A, key: identities[0].key.publicKey, number: 1, height: 2 }]);
   const proof = await server.get(`/conflicts/${conflicts[0].key}/1`);
   const verify = (content) =>
-    rsct(["verify", folder.file("proof.json", JSON.stringify(content)), "--members", folder.file("rsct-data/members.json")]);
-  expect(verify(proof)).toMatchObject({ status: 0, stdout: expect.stringMatching("AS65001 signed two different batches") });
+    rsct([
+      "verify",
+      folder.file("proof.json", JSON.stringify(content)),
+      "--members",
+      folder.file("rsct-data/members.json"),
+    ]);
+  expect(verify(proof)).toMatchObject({
+    status: 0,
+    stdout: expect.stringMatching("AS65001 signed two different batches"),
+  });
   const forged = Buffer.from(proof.batches[1], "base64");
   forged[forged.length - 1] ^= 1;
-  expect(verify({ ...proof, batches: [proof.batches[0], forged.toString("base64")] }).status).toBe(1);
+  expect(verify({ ...proof, batches: [proof.batches[0], forged.toString("base64")] }).status).toBe(
+    1,
+  );
 });

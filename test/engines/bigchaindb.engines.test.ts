@@ -13,8 +13,8 @@ import {
 } from "../support/members.js";
 import { eventually, runNodes, scratch, skipsFor } from "../support/programs.js";
 
-const urlIn = ({ stderr }) =>
-  eventually(() => /BigchainDB's API is on (\S+)/.exec(stderr)[1], PATIENCE);
+const urlIn = (server) =>
+  eventually(() => /BigchainDB's API is on (\S+)/.exec(server.stderr)[1], PATIENCE);
 
 describe.skipIf(skipsFor(missingEngine("bigchaindb")))("on BigchainDB", () => {
   it("the stack survives a stop before its first block, and kill -9 of each program and of the node", async () => {
