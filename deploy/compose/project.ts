@@ -11,6 +11,8 @@ import { routerScript } from "./router-script.js";
 const SUBNET = "198.18.0";
 const FIRST_HOST = { router: 10, node: 110 };
 const [API_PORT, ENGINE_PORT] = [8179, 26656];
+/** The genesis service builds it for all. No registry has it. */
+const NODE_IMAGE = { image: "rsctchain-node", pull_policy: "never" };
 const HEADER = "# Written by rsct compose. Start it with: docker compose up --build\n";
 
 export interface ProjectOptions {
@@ -86,11 +88,7 @@ export function composeProject(
   for (const [i, router] of members.entries()) {
     // Port 0 leaves the choice to Docker.
     const port = basePort === 0 ? "" : basePort + PORTS_PER_MEMBER * i;
-    services[`node-${router.as}`] = nodeService(
-      router,
-      build.node,
-      `127.0.0.1:${port}:${API_PORT}`,
-    );
+    services[`node-${router.as}`] = nodeService(router, `127.0.0.1:${port}:${API_PORT}`);
     files.set(`as${router.as}/rsct.yaml`, nodeSettings(router));
   }
   for (const router of routers) {
@@ -104,7 +102,8 @@ export function composeProject(
   const networks = { exchange: { ipam: { config: [{ subnet: `${SUBNET}.0/24` }] } } };
   return files.set(
     "compose.yaml",
-    HEADER + stringify({ services, networks, volumes }, { lineWidth: 0 }),
+    HEADER +
+      stringify({ services, networks, volumes }, { lineWidth: 0, aliasDuplicateObjects: false }),
   );
 }
 
@@ -113,6 +112,7 @@ function genesisService(members: readonly RouterPlan[], build: object): object {
   const joins = members.map(({ as }) => joinFile(as));
   return {
     build,
+    ...NODE_IMAGE,
     ...shell(
       `for file in ${joins.join(" ")}; do`,
       `  ${waitForFile('"$$file"')}`,
@@ -125,9 +125,10 @@ function genesisService(members: readonly RouterPlan[], build: object): object {
   };
 }
 
-function nodeService({ as, toNode }: RouterPlan, build: object, port: string): object {
+function nodeService({ as, toNode }: RouterPlan, port: string): object {
   return {
-    build,
+    ...NODE_IMAGE,
+    depends_on: ["genesis"],
     ...shell(
       `[ -f ${joinFile(as)} ] || rsct member init --config rsct.yaml --out ${joinFile(as)}`,
       waitForFile("/public/genesis.json"),

@@ -85,11 +85,19 @@ export async function importBase({ file, run }, name) {
   add("/bin/sh");
   add(process.execPath, "/usr/local/bin/node");
   add(join(FRR_FOLDER, "bgpd"));
-  const modules = readdirSync("/usr/lib").map((each) => `/usr/lib/${each}/frr/modules/bgpd_bmp.so`);
-  add(modules.find(existsSync));
-  for (const folder of ["/etc", "/tmp", "/var/tmp", "/var/run/frr"])
+  for (const plugin of ["frr/modules/bgpd_bmp.so", "security/pam_rootok.so"]) {
+    const found = readdirSync("/usr/lib")
+      .map((each) => `/lib/${each}/${plugin}`)
+      .find(existsSync);
+    for (const target of [found, `/usr${found}`]) add(found, target);
+  }
+  for (const folder of ["/etc/pam.d", "/tmp", "/var/tmp", "/var/run/frr"])
     mkdirSync(root + folder, { recursive: true });
   execFileSync("chmod", ["1777", `${root}/tmp`, `${root}/var/tmp`]);
+  writeFileSync(
+    `${root}/etc/pam.d/frr`,
+    "auth sufficient pam_rootok.so\naccount sufficient pam_rootok.so\n",
+  );
   writeFileSync(`${root}/etc/passwd`, "root:x:0:0::/:/bin/sh\nfrr:x:101:101::/:/bin/sh\n");
   writeFileSync(`${root}/etc/group`, "root:x:0:\nfrr:x:101:\nfrrvty:x:102:frr\n");
   await run(["tar", "-C", root, "-cf", file("base.tar"), "."]);

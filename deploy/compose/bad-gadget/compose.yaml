@@ -1,12 +1,14 @@
 # Written by rsct compose. Start it with: docker compose up --build
 services:
   genesis:
-    build: &a1
+    build:
       context: ../../..
       dockerfile: deploy/Dockerfile
       args:
         NODE_IMAGE: ${NODE_IMAGE:-node:20-bookworm-slim}
         GO_IMAGE: ${GO_IMAGE:-golang:1.26-bookworm}
+    image: rsctchain-node
+    pull_policy: never
     entrypoint:
       - sh
       - -ec
@@ -22,7 +24,10 @@ services:
     volumes:
       - public:/public
   node-1:
-    build: *a1
+    image: rsctchain-node
+    pull_policy: never
+    depends_on:
+      - genesis
     entrypoint:
       - sh
       - -ec
@@ -42,7 +47,10 @@ services:
       - public:/public
       - ./as1/rsct.yaml:/data/rsct.yaml:ro
   node-2:
-    build: *a1
+    image: rsctchain-node
+    pull_policy: never
+    depends_on:
+      - genesis
     entrypoint:
       - sh
       - -ec
@@ -62,7 +70,10 @@ services:
       - public:/public
       - ./as2/rsct.yaml:/data/rsct.yaml:ro
   node-3:
-    build: *a1
+    image: rsctchain-node
+    pull_policy: never
+    depends_on:
+      - genesis
     entrypoint:
       - sh
       - -ec
@@ -82,7 +93,10 @@ services:
       - public:/public
       - ./as3/rsct.yaml:/data/rsct.yaml:ro
   node-4:
-    build: *a1
+    image: rsctchain-node
+    pull_policy: never
+    depends_on:
+      - genesis
     entrypoint:
       - sh
       - -ec
@@ -102,7 +116,10 @@ services:
       - public:/public
       - ./as4/rsct.yaml:/data/rsct.yaml:ro
   node-65000:
-    build: *a1
+    image: rsctchain-node
+    pull_policy: never
+    depends_on:
+      - genesis
     entrypoint:
       - sh
       - -ec
@@ -122,7 +139,7 @@ services:
       - public:/public
       - ./as65000/rsct.yaml:/data/rsct.yaml:ro
   router-1:
-    build: &a2
+    build:
       context: ../../../deploy/compose
       dockerfile: router.Dockerfile
       args:
@@ -137,7 +154,11 @@ services:
       node-1:
         condition: service_healthy
   router-2:
-    build: *a2
+    build:
+      context: ../../../deploy/compose
+      dockerfile: router.Dockerfile
+      args:
+        DEBIAN_IMAGE: ${DEBIAN_IMAGE:-debian:bookworm-slim}
     init: true
     networks:
       exchange:
@@ -148,7 +169,11 @@ services:
       node-2:
         condition: service_healthy
   router-3:
-    build: *a2
+    build:
+      context: ../../../deploy/compose
+      dockerfile: router.Dockerfile
+      args:
+        DEBIAN_IMAGE: ${DEBIAN_IMAGE:-debian:bookworm-slim}
     init: true
     networks:
       exchange:
@@ -159,7 +184,11 @@ services:
       node-3:
         condition: service_healthy
   router-4:
-    build: *a2
+    build:
+      context: ../../../deploy/compose
+      dockerfile: router.Dockerfile
+      args:
+        DEBIAN_IMAGE: ${DEBIAN_IMAGE:-debian:bookworm-slim}
     init: true
     networks:
       exchange:
@@ -170,7 +199,11 @@ services:
       node-4:
         condition: service_healthy
   router-65000:
-    build: *a2
+    build:
+      context: ../../../deploy/compose
+      dockerfile: router.Dockerfile
+      args:
+        DEBIAN_IMAGE: ${DEBIAN_IMAGE:-debian:bookworm-slim}
     init: true
     networks:
       exchange:
