@@ -3,6 +3,7 @@ import { orRefusal, Refused } from "./refusal.js";
 import { type Micros, SECOND } from "./time.js";
 
 const MAX_TOKENS = 250_000;
+const MAX_BYTES = 24 * 1024 * 1024;
 const MAX_PER_SIGNER = 1024;
 /** What has not been committed by then is taken never to be. */
 const LIFETIME: Micros = 30 * SECOND;
@@ -13,6 +14,7 @@ export class PendingBatches {
   /** Oldest first. */
   private readonly arrivals = new Map<OpenBatch, Micros>();
   private tokens = 0;
+  private bytes = 0;
 
   get tokenCount(): number {
     return this.tokens;
@@ -26,6 +28,7 @@ export class PendingBatches {
     this.bySigner.set(batch.signer, ofSigner.set(batch.number, batch));
     this.arrivals.set(batch, now);
     this.tokens += batch.count;
+    this.bytes += batch.bytes.length;
     return true;
   }
 
@@ -55,11 +58,12 @@ export class PendingBatches {
     if (ofSigner.size === 0) this.bySigner.delete(signer);
     this.arrivals.delete(batch);
     this.tokens -= batch.count;
+    this.bytes -= batch.bytes.length;
   }
 
   expire(now: Micros): void {
     for (const [{ signer, number }, at] of this.arrivals) {
-      if (now - at <= LIFETIME && this.tokens <= MAX_TOKENS) break;
+      if (now - at <= LIFETIME && this.tokens <= MAX_TOKENS && this.bytes <= MAX_BYTES) break;
       this.settle(signer, number);
     }
   }

@@ -70,8 +70,10 @@ function failureOf(
   if (incident) return { incident };
   if (!word?.isUnbroken || !word.tokens.includes(report)) return null;
   if (word.lastUse > report.ts || links.isBackSince(link, report.ts)) return null;
-  const open = links.openCaseOf(link);
-  const id = (open && incidents.idOf(open)) ?? grounds.early.idOf(word.firstDown ?? report);
+  // If the link came back in between, the earlier reports are of another failure.
+  const open = word.lastUse < 0 ? links.openCaseOf(link) : null;
+  const first = word.firstDown && word.firstDown.ts >= word.lastUse ? word.firstDown : report;
+  const id = (open && incidents.idOf(open)) ?? grounds.early.idOf(first);
   return { incident: id, pending: true };
 }
 
@@ -85,9 +87,11 @@ function standingReport(
   const uses = ({ np }: ChainToken): boolean => nextAs(np) === to;
   const isReport = ({ sc, op }: ChainToken): boolean => sc === "0-" && nextAs(op) === to;
   const lapsed = ({ ts }: ChainToken): boolean => Math.abs(now - ts) > lifetime;
-  const report = history.findLast((token) => uses(token) || isReport(token) || lapsed(token));
   // A retired key can never lift its verdict, and may have been a thief's.
-  if (!report || uses(report) || lapsed(report) || !members.isActive(report.signer)) return null;
+  const report = history.findLast(
+    (token) => (uses(token) || isReport(token) || lapsed(token)) && members.isActive(token.signer),
+  );
+  if (!report || uses(report) || lapsed(report)) return null;
   // A router that has made no token for the prefix may well be using the link.
   const unused = members.keysOf(from).every((key) => {
     const latest = history.findLast(({ signer }) => signer === key);

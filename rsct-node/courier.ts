@@ -130,7 +130,10 @@ export class Courier {
     }
     const owner = group.members.ownerOf(signer);
     if (owner && maySign(owner, number) && number === this.nextNumberOf(signer)) {
-      return { queued, bytes };
+      // One that we sent before a loss of data may still be in the mempools.
+      return sameTokens(ledger.pendingBatch(signer, number) ?? bytes, bytes)
+        ? { queued, bytes }
+        : "wait";
     }
     // It may have been committed during the look-up, which the next round will find.
     if (!committed && number <= ledger.store.lastNumberOf(signer)) return "wait";
@@ -138,7 +141,9 @@ export class Courier {
     if (!node) return this.setAside(queued, `no node is called ${name} any more`);
     // Earlier batches may be about to be refused too, and must keep their place in the order.
     if (this.flights.size > 0 || this.round.signal.aborted) return "wait";
-    if (!group.members.isActive(node.signer.key.publicKey)) return "wait";
+    const key = node.signer.key.publicKey;
+    if (!group.members.isActive(key) || ledger.pendingBatch(key, this.nextNumberOf(key)))
+      return "wait";
     return this.signAgain({ queued, bytes }, node);
   }
 

@@ -35,8 +35,9 @@ export class Consortium {
   private joins = new Map<number, Join>();
   private votes = new Map<string, Proposal>();
   private lastMotions = new Map<number, { readonly number: number; readonly hash: string }>();
-  /** Every key that any member has had, with its AS. None may come back. */
-  private used = new Map<string, number>();
+  /** Every key that any member has had. None may come back. */
+  private used = new Set<string>();
+  private keyCounts = new Map<number, number>();
 
   constructor(
     readonly genesis: Genesis,
@@ -48,7 +49,8 @@ export class Consortium {
       return;
     }
     [this.joins, this.votes] = [new Map(original.joins), new Map(original.votes)];
-    [this.lastMotions, this.used] = [new Map(original.lastMotions), new Map(original.used)];
+    [this.lastMotions, this.used] = [new Map(original.lastMotions), new Set(original.used)];
+    this.keyCounts = new Map(original.keyCounts);
   }
 
   /** For trying motions out. */
@@ -182,8 +184,7 @@ export class Consortium {
     const added = placed(join).flatMap((place) => (before.has(place) ? [] : place.slice(0, 64)));
     const old = added.find((key) => this.used.has(key));
     if (old !== undefined) return `key ${old} was used before; AS${join.as} must make a new one`;
-    const had = [...this.used.values()].filter((as) => as === join.as).length;
-    return had + added.length > MAX_KEYS_PER_AS
+    return (this.keyCounts.get(join.as) ?? 0) + added.length > MAX_KEYS_PER_AS
       ? `AS${join.as} has had ${MAX_KEYS_PER_AS} keys, which is the limit`
       : null;
   }
@@ -192,7 +193,9 @@ export class Consortium {
     const { as, nodes } = join;
     this.retireAllBut(as, nodes, lastNumberOf);
     this.joins.set(as, join);
-    for (const key of keysIn(join)) this.used.set(key, as);
+    const added = keysIn(join).filter((key) => !this.used.has(key));
+    for (const key of added) this.used.add(key);
+    this.keyCounts.set(as, (this.keyCounts.get(as) ?? 0) + added.length);
     for (const { key, name } of nodes) {
       if (!this.members.ownerOf(key)) this.members.add({ as, key, role: "member", name });
     }

@@ -44,17 +44,22 @@ export async function admitEntries(
     if (refused) refusals.set(entry, refused);
   }
 
-  const motions: Motion[] = [];
+  const offered = sorted.filter(isMotion).flatMap((entry) => {
+    const motion = orRefusal(() => readMotion(entry));
+    if (!(motion instanceof Refused)) return [motion];
+    refusals.set(entry, motion);
+    return [];
+  });
   let after: Consortium | null = null;
-  for (const entry of sorted.filter(isMotion)) {
-    const outcome = orRefusal(() => {
-      const motion = readMotion(entry);
-      (after ??= requireConsortium(roster).copy()).apply(motion, sequence.lastNumberOf);
-      return motion;
+  const motions = offered
+    .sort((a, b) => a.by - b.by || a.number - b.number)
+    .filter((motion) => {
+      const refused = orRefusal(() =>
+        (after ??= requireConsortium(roster).copy()).apply(motion, sequence.lastNumberOf),
+      );
+      if (refused instanceof Refused) refusals.set(motion.bytes, refused);
+      return !(refused instanceof Refused);
     });
-    if (outcome instanceof Refused) refusals.set(entry, outcome);
-    else motions.push(outcome);
-  }
   return { batches: sequence.batches, rivals: sequence.rivals, motions, refusals, after };
 }
 

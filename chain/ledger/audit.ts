@@ -54,7 +54,8 @@ export async function auditLedger(store: LedgerStore, roster: Roster): Promise<H
     }
     for (const bytes of block.rivals) {
       const { signer, number } = within(`block ${height}`, () => openBatch(bytes, members));
-      if (sameTokens((await store.batch(signer, number)) ?? bytes, bytes)) {
+      const isSame = sameTokens((await store.batch(signer, number)) ?? bytes, bytes);
+      if (isSame || (roster !== members && !members.isActive(signer))) {
         throw new FormatError(`block ${height}: batch ${number} of key ${signer} is no rival`);
       }
     }

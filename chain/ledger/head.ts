@@ -3,7 +3,7 @@ import type { SignedBatch } from "../batch.js";
 import { sha256Hex } from "../hashing.js";
 import { encodeBlock, ENTRY_KINDS, inGroups, MAX_BLOCK_BYTES, type Position } from "./block.js";
 
-const STORE_VERSION = 1;
+const STORE_VERSION = 2;
 
 /** The latest block, and the totals up to it. */
 export interface Head extends Position {

@@ -14,6 +14,7 @@ import { type Micros, SECOND } from "../time.js";
 import { Turns } from "../turns.js";
 import { admitEntries, type Admitted } from "./admission.js";
 import { inGroups } from "./block.js";
+import { digestOf } from "./engine-position.js";
 import { type DraftBlock, draftBlocks } from "./head.js";
 import type { Ledger } from "./ledger.js";
 import type { LedgerStore } from "./store.js";
@@ -125,6 +126,12 @@ export class ReplicatedLedger implements Ledger {
     }
   }
 
+  /** The batch with that number which is on its way into a block, if any. */
+  pendingBatch(signer: string, number: number): Uint8Array | undefined {
+    this.pending.expire(this.clock());
+    return this.pending.get(signer, number)?.bytes;
+  }
+
   /** Spares hashing one of our own batches again when it is sent. */
   expect(batch: SignedBatch): void {
     const opened = orRefusal(() => asOpened(batch, listOf(this.roster)));
@@ -179,7 +186,9 @@ export class ReplicatedLedger implements Ledger {
   async commit({ transactions, blocks, admitted }: Decision, height: number): Promise<void> {
     const { store, engine } = this;
     await this.turns.take(async () => {
-      await store.append(blocks, { engine, height });
+      const earlier = transactions.length === 0 ? store.enginePosition?.landmark : undefined;
+      const landmark = earlier ?? { height, hash: digestOf(transactions) };
+      await store.append(blocks, { engine, height, landmark });
       for (const { signer, number } of admitted.batches) {
         for (const each of [this.pending, this.own]) each.settle(signer, number);
       }

@@ -7,16 +7,11 @@ import { sha256Hex } from "../hashing.js";
 import { BatchIndex } from "./batch-index.js";
 import { encodeBlock, type Entries, type Position, readEntries, writeEntries } from "./block.js";
 import { readCheckpoint, writeCheckpoint } from "./checkpoint.js";
+import { decodePosition, encodePosition, type EnginePosition } from "./engine-position.js";
 import { bytesOf, decodeHead, type DraftBlock, encodeHead, type Head } from "./head.js";
 import * as keys from "./store-keys.js";
 
 const CHECKPOINT_INTERVAL_MS = 5000;
-
-/** The last block of an engine's own chain that has been read. Empty ones count there. */
-export interface EnginePosition {
-  readonly engine: string;
-  readonly height: number;
-}
 
 /** A key has signed two batches with one number. The rival is in the block at `height`. */
 export interface Conflict {
@@ -76,9 +71,7 @@ export class LedgerStore {
     }
     await this.index.load();
     const position = await this.get(keys.ENGINE);
-    const reader = position && new ByteReader(position, "engine position");
-    if (!reader) return;
-    this.enginePosition = { height: reader.uint(8), engine: String.fromCharCode(...reader.rest()) };
+    this.enginePosition = position && decodePosition(position);
   }
 
   get head(): Head {
@@ -106,12 +99,7 @@ export class LedgerStore {
       }
       write.put(keys.blockKey(head.height), encodeHead(head)).put(keys.HEAD, encodeHead(head));
     }
-    if (position) {
-      write.put(
-        keys.ENGINE,
-        new ByteWriter().uint(position.height, 8).latin1(position.engine).view(),
-      );
-    }
+    if (position) write.put(keys.ENGINE, encodePosition(position));
     // An engine gives an empty block again if a crash makes us forget it.
     await write.write({ sync: blocks.length > 0 });
 

@@ -6,6 +6,8 @@ import { Refused } from "../refusal.js";
 
 const MAGIC = "RSCX";
 const VERSION = 1;
+/** Less than any batch or motion. It bounds the refusals that one block can cost. */
+const MIN_ENTRY_BYTES = 128;
 
 export const MAX_TRANSACTION_ENTRIES = 256;
 /** Room for the largest batch. In base64 it stays below the engines' limit on a request. */
@@ -35,7 +37,11 @@ export function decodeTransaction(bytes: Uint8Array): Uint8Array[] {
   if (length < 1 || length > MAX_TRANSACTION_ENTRIES) {
     reader.fail(`expected 1 to ${MAX_TRANSACTION_ENTRIES} entries, found ${length}`);
   }
-  const entries = Array.from({ length }, () => reader.bytes(reader.u32()));
+  const entries = Array.from({ length }, () => {
+    const size = reader.u32();
+    if (size < MIN_ENTRY_BYTES) reader.fail(`an entry of ${size} bytes cannot be signed`);
+    return reader.bytes(size);
+  });
   reader.expectEnd();
   return entries;
 }

@@ -11,7 +11,7 @@ import { type Failure, verifyEvidence } from "../../chain/evidence/verify.js";
 import { auditLedger } from "../../chain/ledger/audit.js";
 import { checkConflict } from "../../chain/ledger/conflict-proof.js";
 import { LedgerStore } from "../../chain/ledger/store.js";
-import type { Member, MemberList } from "../../chain/members.js";
+import { maySign, type Member, type MemberList } from "../../chain/members.js";
 import { orRefusal, Refused } from "../../chain/refusal.js";
 import { parseJson } from "../../chain/schema.js";
 import { asName, counted, listed, narrate } from "../../local-validator/narrate.js";
@@ -52,14 +52,45 @@ function revocations(signers: readonly (Member | undefined)[]): string[] {
 
 function checkConflictFile(text: string, trusted: MemberList | undefined): Outcome {
   const result = orRefusal(() => checkConflict(parseJson(text), trusted));
-  if (result instanceof Refused)
+  if (result instanceof Refused) {
     return { valid: false, failure: failureOf(result), message: result.message };
-  const { member, number } = result;
-  const lines = [
-    `Valid: AS${member.as} signed two different batches with number ${number}, with key ${member.key}.`,
-    ...revocations([member]),
+  }
+  const [{ as, key, retired }, { number }] = [result.member, result];
+  const caveat = `AS${as} has given that key up. This counts against it only if the ledger lists the conflict.`;
+  const warnings = retired ? [caveat] : [];
+  const line = `Valid: AS${as} signed two different batches with number ${number}, with key ${key}.`;
+  return {
+    valid: true,
+    lines: [line, ...warnings],
+    facts: { conflict: { as, key, number }, warnings },
+  };
+}
+
+/** A consortium's keys follow from its ledger. Holds them to the folder's list and to a trusted one. */
+function compareLists(
+  audited: MemberList,
+  store: LedgerStore,
+  { own, trusted }: { own: MemberList; trusted: MemberList | undefined },
+): string[] {
+  for (const { as, key, retired } of own.members) {
+    const found = audited.ownerOf(key);
+    if (found?.as === as && (!retired || retired.lastBatch === found.retired?.lastBatch)) continue;
+    throw new FormatError(`members.json lists key ${key} otherwise than the ledger does`);
+  }
+  for (const member of trusted?.members ?? []) {
+    if (maySign(member, store.lastNumberOf(member.key))) continue;
+    const cause = `key ${member.key} signed batches after the trusted member list retired it`;
+    throw new Refused("retired-key", cause);
+  }
+  const isBehind = canonicalJson(own.members) !== canonicalJson(audited.members);
+  // A revocation that this ledger holds itself says which of the key's batches stand.
+  const later = (trusted?.members ?? []).filter(({ key }) => audited.isActive(key));
+  return [
+    ...(isBehind
+      ? ["Its members.json lacks changes that the ledger has. rsct run writes it anew."]
+      : []),
+    ...revocations(later),
   ];
-  return { valid: true, lines, facts: { conflict: { as: member.as, key: member.key, number } } };
 }
 
 async function checkFile(path: string, trusted: MemberList | undefined): Promise<Outcome> {
@@ -103,15 +134,18 @@ async function checkFolder(folder: string, trusted: MemberList | undefined): Pro
     // A consortium's id is the hash of its genesis, and all else follows from the ledger.
     const roster = initial instanceof Consortium ? initial : (trusted ?? own);
     const head = await auditLedger(store, roster).finally(() => store.close());
+    const warnings =
+      roster instanceof Consortium ? compareLists(roster.members, store, { own, trusted }) : [];
     const size = `${counted(head.tokens, "token")} in ${counted(head.height, "block")}`;
     const lines = [
       `Valid: ${size}. Every signature, hash link and index holds.`,
       `  The last block's hash is ${head.hash}.`,
+      ...warnings,
     ];
     return {
       valid: true,
       lines,
-      facts: { tokens: head.tokens, height: head.height, hash: head.hash },
+      facts: { tokens: head.tokens, height: head.height, hash: head.hash, warnings },
     };
   } catch (error) {
     const isDamage = error instanceof FormatError || messageOf(error).includes("Corruption");

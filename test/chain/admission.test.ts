@@ -4,6 +4,7 @@ import { Consortium } from "../../chain/consortium/consortium.js";
 import { auditLedger } from "../../chain/ledger/audit.js";
 import { FrameReader } from "../../chain/ledger/cometbft/abci-server.js";
 import { checkConflict, proveConflict } from "../../chain/ledger/conflict-proof.js";
+import { PendingBatches } from "../../chain/pending-batches.js";
 import { Validator } from "../../local-validator/validator.js";
 import { dice } from "../simulator/random-networks.js";
 import {
@@ -107,6 +108,21 @@ describe("the rules of admission", () => {
     ]);
   });
 
+  it("take one AS's motions in the order of their numbers", async () => {
+    const { genesis, motion } = founded(4);
+    const { block } = await reader(genesis);
+    const votes = [5, 4, 3, 2, 1].map((number) =>
+      motion(1, { kind: "admit", join: joinOf(10 + number) }, { number }),
+    );
+    expect(await block(...votes.map((vote) => transaction(vote)))).toEqual([
+      null,
+      null,
+      null,
+      null,
+      null,
+    ]);
+  });
+
   it("change nothing until the block is committed, as the engine may crash between", async () => {
     const { genesis, signer, motion } = founded(4);
     const { ledger, roster, store } = await reader(genesis);
@@ -201,4 +217,11 @@ describe("ABCI frames", () => {
       "above the limit",
     );
   });
+});
+
+it("pending batches are bounded in bytes as well as in tokens", () => {
+  const [pending, bytes] = [new PendingBatches(), new Uint8Array(512 * 1024)];
+  for (let number = 1; number <= 200; number++)
+    pending.add({ signer: "a", number, count: 1, bytes }, 0);
+  expect(pending.of("a").length).toBeLessThan(50);
 });

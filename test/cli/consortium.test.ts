@@ -1,5 +1,5 @@
 // What can be done with no engine: founding a consortium, and one operator's own keys.
-import { existsSync, readdirSync, readFileSync, rmSync, statSync } from "node:fs";
+import { existsSync, readdirSync, readFileSync, rmSync, statSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, it } from "vitest";
 import { stringify } from "yaml";
@@ -8,7 +8,7 @@ import { openDataFolder } from "../../chain/data-folder.js";
 import { EmbeddedLedger } from "../../chain/ledger/embedded.js";
 import { readSettings } from "../../cli/settings.js";
 import { A, B, C, change, D, PREFIX, T0 } from "../support/consortium.js";
-import { token } from "../support/founders.js";
+import { founded, joinOf, keyOf, reader, token, transaction } from "../support/founders.js";
 import { freePort, rsct, runNodes, scratch } from "../support/programs.js";
 
 const filesIn = (path) =>
@@ -221,4 +221,49 @@ it("the API serves the proof of a conflict, which rsct verify accepts until it i
   expect(verify({ ...proof, batches: [proof.batches[0], forged.toString("base64")] }).status).toBe(
     1,
   );
+});
+
+describe("rsct verify on a member's folder", () => {
+  async function folders() {
+    const { genesis, signer, motion } = founded(2);
+    const [honest, thief] = [await reader(genesis), await reader(genesis)];
+    const revocation = {
+      kind: "update",
+      join: joinOf(1, { nodes: {} }),
+      revoked: [keyOf(1, "node").publicKey],
+    };
+    await honest.block(
+      transaction(signer(1).sign([token(1, 1)])),
+      transaction(motion(1, revocation)),
+    );
+    const stolen = signer(1);
+    await thief.block(...[5, 6].map((n) => transaction(stolen.sign([token(1, n)]))));
+    for (const { ledger } of [honest, thief]) await ledger.close();
+    return {
+      honest,
+      thief,
+      trusted: scratch().file("members.json", JSON.stringify(honest.roster)),
+    };
+  }
+
+  it("refuses a ledger that goes on with a key which the trusted list has revoked", async () => {
+    const { honest, thief, trusted } = await folders();
+    const verify = ({ path }) => rsct(["verify", path, "--members", trusted, "--json"]).json();
+    expect(verify(honest)).toMatchObject({
+      valid: true,
+      warnings: [expect.stringMatching("lacks changes")],
+    });
+    expect(verify(thief)).toMatchObject({ valid: false, failure: "wrong-signer" });
+  });
+
+  it("refuses a member list that its own ledger does not bear out", async () => {
+    const { honest } = await folders();
+    const list = honest.roster.toJSON();
+    list.members[1] = { ...list.members[1], key: keyOf(9, "node").publicKey };
+    writeFileSync(join(honest.path, "members.json"), JSON.stringify(list));
+    expect(rsct(["verify", honest.path])).toMatchObject({
+      status: 1,
+      stdout: expect.stringMatching("otherwise than the ledger"),
+    });
+  });
 });

@@ -85,5 +85,24 @@ describe.skipIf(skipsFor(missingEngine("bigchaindb")))("on BigchainDB", () => {
     await host.stop();
     await a.isStale(true);
     await expectOneLedger(members, 2);
+
+    // Another server, with as many blocks, is not taken for the same.
+    const other = await runNodes(scratch(), {
+      ledger: { engine: "bigchaindb" },
+      nodes: [{ as: A }],
+    });
+    const otherUrl = await urlIn(other);
+    a.edit((settings) => (settings.ledger.url = otherUrl));
+    await a.start();
+    await eventually(() =>
+      expect(a.api.stderr).toMatch(/it lacks block \d+, which we have read before/),
+    );
+    const filler = load({ as: A, api: other }, 1);
+    await eventually(
+      () => expect(a.api.stderr).toMatch("is not the one that we have read before"),
+      PATIENCE,
+    );
+    await filler.end();
+    expect((await a.status()).validator.stale).toBe(true);
   });
 });

@@ -48,6 +48,14 @@ describe("a pending batch", () => {
     expect(validator.incident(incident, at(3))).toEqual(incidents(3)[0]);
   });
 
+  it("names the later failure when the link has failed twice", () => {
+    const { validator, sign, pend, judged } = network();
+    const batches = pend(sign(down, back, change(9, [A, D], [A, B, D], "link-down")));
+    const { incident } = judged(10);
+    validator.acceptBatches(batches);
+    expect(judged(10)).toEqual({ path: [A, D], verdict: "failed-link", incident });
+  });
+
   it("lifts a committed verdict at once", () => {
     const { log, sign, pend, judged } = network();
     log(down);

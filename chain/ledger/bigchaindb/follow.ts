@@ -2,6 +2,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { messageOf } from "../../../bgp/bytes.js";
 import type { Log } from "../../log.js";
 import type { Micros } from "../../time.js";
+import { digestOf, type EnginePosition } from "../engine-position.js";
 import type { ReplicatedLedger } from "../replicated.js";
 import type { BigchainClient } from "./client.js";
 
@@ -30,10 +31,9 @@ export async function followBigchain(
   let problem: string | null = null;
   let isSameChain = false;
   const read = async (height: number): Promise<Uint8Array[] | null> => {
-    // A server that was wiped answers 404 too, which must not pass for having every block.
-    isSameChain ||= height === 1 || (await client.transactionsAt(height - 1, signal)) !== null;
-    if (isSameChain) return client.transactionsAt(height, signal);
-    throw new Error(`it lacks block ${height - 1}, which we have read before`);
+    if (!isSameChain) await expectSameChain(ledger.store.enginePosition, client, signal);
+    isSameChain = true;
+    return client.transactionsAt(height, signal);
   };
   while (!signal.aborted) {
     const [height, levelAt] = [ledger.engineHeight + 1, serverLevelAt()];
@@ -52,5 +52,21 @@ export async function followBigchain(
     }
     if (levelAt !== null) ledger.confirm(levelAt);
     await pause(POLL_MS);
+  }
+}
+
+/** On a server that was wiped, we would pass over blocks, or take 404 for having them all. */
+async function expectSameChain(
+  position: EnginePosition | null,
+  client: BigchainClient,
+  signal: AbortSignal,
+): Promise<void> {
+  if (!position) return;
+  const { height, landmark } = position;
+  if (!(await client.transactionsAt(height, signal))) {
+    throw new Error(`it lacks block ${height}, which we have read before`);
+  }
+  if (digestOf((await client.transactionsAt(landmark.height, signal)) ?? []) !== landmark.hash) {
+    throw new Error(`its block ${landmark.height} is not the one that we have read before`);
   }
 }

@@ -11,6 +11,8 @@ import { type AbciAnswer, abciServer } from "./abci-server.js";
 
 /** What protobuf adds to a transaction in a block, at most. */
 const TRANSACTION_OVERHEAD = 6;
+/** Or a faulty proposer could fill a block with a million scraps, each to be refused. */
+const MAX_TRANSACTIONS = 2048;
 
 const waiting = new Map<number, (answer: AbciAnswer | null) => void>();
 const post = (message: FromThread): void => parentPort?.postMessage(message);
@@ -18,16 +20,23 @@ let lastId = 0;
 
 function thoseThatFit({ txs, maxTxBytes }: RequestPrepareProposal): Uint8Array[] {
   let size = 0;
-  return txs.filter(({ length }) => (size += length + TRANSACTION_OVERHEAD) <= maxTxBytes);
+  return txs
+    .slice(0, MAX_TRANSACTIONS)
+    .filter(({ length }) => (size += length + TRANSACTION_OVERHEAD) <= maxTxBytes);
 }
 
 async function answer(request: Request): Promise<AbciAnswer | null> {
-  const { echo, prepareProposal } = request;
+  const { echo, prepareProposal, processProposal } = request;
   if (request.flush) return { flush: {} };
   if (echo) return { echo };
   if (prepareProposal) return { prepareProposal: { txs: thoseThatFit(prepareProposal) } };
   // Bad transactions are refused one by one when the block is final, so the good ones go on.
-  if (request.processProposal) return { processProposal: { status: ProposalStatus.ACCEPT } };
+  if (processProposal) {
+    const isBearable = processProposal.txs.length <= MAX_TRANSACTIONS;
+    return {
+      processProposal: { status: isBearable ? ProposalStatus.ACCEPT : ProposalStatus.REJECT },
+    };
+  }
   // Peers may ask for snapshots. We make none: a new member reads every block.
   if (request.listSnapshots) return { listSnapshots: {} };
   if (request.loadSnapshotChunk) return { loadSnapshotChunk: {} };

@@ -49,9 +49,7 @@ export class Application {
     const decision = await this.ledger.decide(txs);
     this.finalized = { decision, height: Number(height), time: Number(time.seconds) * SECOND };
     // Codes are hashed into the next block, so here they say no more than yes or no.
-    const txResults = decision.refusals.map((refused) =>
-      refused ? { code: 1, log: refused.message } : {},
-    );
+    const txResults = decision.refusals.map((refused) => ({ code: refused ? 1 : 0 }));
     // An empty block leaves the hash as it was, which lets an idle network rest.
     const appHash = fromHex(decision.hash);
     return { finalizeBlock: { txResults, appHash, validatorUpdates: this.updatesBy(decision) } };
