@@ -71,16 +71,15 @@ async function timeCut(
   const query = JSON.stringify({ as: asker.as, prefix, candidates: [path] });
   const start = performance.now();
   const sent = teller.ask("/changes", JSON.stringify([change]));
-  for (
-    let first: number | undefined;
-    performance.now() - start < 60_000;
-    await sleep(plan.pollMs)
-  ) {
+  let first = Infinity;
+  while (performance.now() - start < 60_000) {
     const [judgement] = (await asker.ask<CheckAnswer>("/check", query)).candidates;
-    if (judgement?.verdict !== "failed-link") continue;
     const taken = performance.now() - start;
-    first ??= taken;
-    if (!judgement.pending) return sent.then(() => [first ?? taken, taken]);
+    if (judgement?.verdict === "failed-link") {
+      first = Math.min(first, taken);
+      if (!judgement.pending) return sent.then(() => [first, taken]);
+    }
+    await sleep(plan.pollMs);
   }
   throw new Error(`AS${asker.as} gave no verdict within a minute`);
 }

@@ -1,4 +1,4 @@
-import { existsSync, mkdirSync } from "node:fs";
+import { existsSync, mkdirSync, rmSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { renameDurably } from "./durable-file.js";
 import { loadOrCreateKey, type StoredKey } from "./keys.js";
@@ -33,6 +33,10 @@ export class Keyring {
   /** Makes the successor if there is none. */
   successor(slot: string): StoredKey {
     return loadOrCreateKey(this.successorPath(slot));
+  }
+
+  dropSuccessor(slot: string): void {
+    rmSync(this.successorPath(slot), { force: true });
   }
 
   hasSuccessor(slot: string): boolean {

@@ -63,7 +63,8 @@ export class PendingBatches {
 
   expire(now: Micros): void {
     for (const [{ signer, number }, at] of this.arrivals) {
-      if (now - at <= LIFETIME && this.tokens <= MAX_TOKENS && this.bytes <= MAX_BYTES) break;
+      if (Math.abs(now - at) <= LIFETIME && this.tokens <= MAX_TOKENS && this.bytes <= MAX_BYTES)
+        break;
       this.settle(signer, number);
     }
   }

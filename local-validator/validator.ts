@@ -125,7 +125,7 @@ export class Validator {
   }
 
   isStale(now: Micros): boolean {
-    return this.currentAt === null || now - this.currentAt > STALE_AFTER;
+    return this.currentAt === null || Math.abs(now - this.currentAt) > STALE_AFTER;
   }
 
   /** Fails open: while stale, every path is `ok`. */

@@ -40,7 +40,10 @@ export class Courier {
   /** Ends all flights. What they carried is looked at anew, as after a restart. */
   private round = new AbortController();
   private readonly sentUpTo = new Map<string, number>();
+  private readonly queries: LedgerQueries;
   private lastSentPlace = 0;
+  /** What was queued before we had every block may hold tokens that are committed already. */
+  private doubtfulUpTo: number | undefined;
   private hasNews = false;
   private closed = false;
 
@@ -48,6 +51,7 @@ export class Courier {
     private readonly outbox: Outbox,
     private readonly options: CourierOptions,
   ) {
+    this.queries = new LedgerQueries(options.ledger.store, options.group.members);
     this.done = this.run().catch(options.onFailure);
   }
 
@@ -101,6 +105,7 @@ export class Courier {
   /** The next batches that fit in one transaction. */
   private async gather(): Promise<Parcel[]> {
     const parcels: Parcel[] = [];
+    this.doubtfulUpTo ??= this.outbox.lastPlace;
     let room = PACES[this.options.ledger.engine].bytes;
     for (const queued of this.outbox.all()) {
       if (queued.place <= this.lastSentPlace) continue;
@@ -122,6 +127,7 @@ export class Courier {
     const { signer, number, name } = queued;
     const bytes = await this.outbox.read(queued);
     if (!bytes) return "gone";
+    const repeats = queued.place <= (this.doubtfulUpTo ?? 0) && (await this.repeatsTokens(bytes));
     const committed =
       number <= ledger.store.lastNumberOf(signer) && (await ledger.store.batch(signer, number));
     if (committed && sameTokens(committed, bytes)) {
@@ -129,22 +135,23 @@ export class Courier {
       return "gone";
     }
     const owner = group.members.ownerOf(signer);
-    if (owner && maySign(owner, number) && number === this.nextNumberOf(signer)) {
+    if (!repeats && owner && maySign(owner, number) && number === this.nextNumberOf(signer)) {
       // One that we sent before a loss of data may still be in the mempools.
-      return sameTokens(ledger.pendingBatch(signer, number) ?? bytes, bytes)
-        ? { queued, bytes }
-        : "wait";
+      const isFree = sameTokens(ledger.pendingBatch(signer, number) ?? bytes, bytes);
+      return isFree ? { queued, bytes } : "wait";
     }
-    // It may have been committed during the look-up, which the next round will find.
-    if (!committed && number <= ledger.store.lastNumberOf(signer)) return "wait";
     const node = group.byName.get(name);
-    if (!node) return this.setAside(queued, `no node is called ${name} any more`);
+    if (!node) return this.setAside(queued, `put node ${name} back in the settings to send them`);
     // Earlier batches may be about to be refused too, and must keep their place in the order.
     if (this.flights.size > 0 || this.round.signal.aborted) return "wait";
     const key = node.signer.key.publicKey;
-    if (!group.members.isActive(key) || ledger.pendingBatch(key, this.nextNumberOf(key)))
-      return "wait";
-    return this.signAgain({ queued, bytes }, node);
+    const isFree = group.members.isActive(key) && !ledger.pendingBatch(key, this.nextNumberOf(key));
+    return isFree ? this.signAgain({ queued, bytes }, node) : "wait";
+  }
+
+  private async repeatsTokens(bytes: Uint8Array): Promise<boolean> {
+    const batch = orRefusal(() => verifyBatch(bytes));
+    return batch instanceof Refused || (await this.queries.committed(batch.tokens)).size > 0;
   }
 
   private nextNumberOf(signer: string): number {
@@ -158,9 +165,7 @@ export class Courier {
     const old = orRefusal(() => verifyBatch(bytes));
     if (old instanceof Refused) return this.setAside(queued, old.message);
     const { key } = node.signer;
-    const committed = await new LedgerQueries(store, this.options.group.members).committed(
-      old.tokens,
-    );
+    const committed = await this.queries.committed(old.tokens);
     const [batch] = new BatchSigner(store.network, key, this.nextNumberOf(key.publicKey) - 1).sign(
       old.tokens.filter((token) => !committed.has(token.key)),
     );
@@ -175,10 +180,10 @@ export class Courier {
     return parcel ?? "gone";
   }
 
-  private async setAside(queued: Queued, cause: string): Promise<"gone"> {
+  private setAside(queued: Queued, cause: string): "gone" {
     const { count, name } = queued;
-    this.options.log.warn(`${count} tokens of ${name} stay in the outbox for good: ${cause}`);
-    await this.outbox.setAside(queued);
+    this.options.log.warn(`${count} tokens of ${name} are set aside in the outbox: ${cause}`);
+    this.outbox.setAside(queued);
     return "gone";
   }
 
@@ -203,7 +208,6 @@ export class Courier {
     this.round.abort();
     const { entry, refused } = rejection;
     const parcel = parcels.find(({ bytes }) => bytes === entry);
-    if (parcel && !CURABLE.includes(refused.reason))
-      await this.setAside(parcel.queued, refused.message);
+    if (parcel && !CURABLE.includes(refused.reason)) this.setAside(parcel.queued, refused.message);
   }
 }

@@ -8,7 +8,6 @@ import type { StoredAmong } from "./log-intake.js";
 
 const MAGIC = "RSCO";
 const VERSION = 1;
-const [QUEUED, SET_ASIDE] = ["Q", "Z"];
 /** Each has a few words in memory. */
 const MAX_BATCHES = 1_000_000;
 
@@ -25,8 +24,7 @@ export interface Queued extends Pick<BatchHeader, "signer" | "number" | "count">
   readonly to: Micros;
 }
 
-const keyAt = (letter: string, place: number): Uint8Array =>
-  new ByteWriter(9).latin1(letter).uint(place, 8).view();
+const keyAt = (place: number): Uint8Array => new ByteWriter(8).uint(place, 8).view();
 
 function encode(name: string, { tokens, bytes }: SignedBatch): Uint8Array {
   const [from, to] = timesOf(tokens);
@@ -46,10 +44,11 @@ function decode(place: number, value: Uint8Array): { queued: Queued; bytes: Uint
 
 /** Our signed batches on disk, in order, from their signing until they are committed. */
 export class Outbox {
-  readonly totals = { batches: 0, tokens: 0, bytes: 0 };
+  readonly totals = { batches: 0, tokens: 0, bytes: 0, tokensSetAside: 0 };
+  /** Each batch gets the next. */
+  lastPlace = 0;
   private readonly queue = new Map<number, Queued>();
   private readonly counts = new Map<string, number>();
-  private lastPlace = 0;
 
   private constructor(
     private readonly db: Database,
@@ -61,9 +60,8 @@ export class Outbox {
     return openDatabase({ path, place: path, create: true }, async (db) => {
       const outbox = new Outbox(db, maxBytes);
       for await (const [key, value] of db.iterator()) {
-        const place = new ByteReader(key.subarray(1), "outbox key").uint(8);
-        outbox.lastPlace = Math.max(outbox.lastPlace, place);
-        if (key[0] === QUEUED.charCodeAt(0)) outbox.note(decode(place, value).queued);
+        outbox.lastPlace = new ByteReader(key, "outbox key").uint(8);
+        outbox.note(decode(outbox.lastPlace, value).queued);
       }
       return outbox;
     });
@@ -88,7 +86,7 @@ export class Outbox {
     const write = this.db.batch();
     const added = batches.map(([name, batch]) => {
       const value = encode(name, batch);
-      write.put(keyAt(QUEUED, ++this.lastPlace), value);
+      write.put(keyAt(++this.lastPlace), value);
       return decode(this.lastPlace, value).queued;
     });
     await write.write({ sync: true });
@@ -97,14 +95,14 @@ export class Outbox {
 
   /** Null if it has left the outbox meanwhile. */
   async read({ place }: Queued): Promise<Uint8Array | null> {
-    const [value]: (Uint8Array | undefined)[] = await this.db.getMany([keyAt(QUEUED, place)]);
+    const [value]: (Uint8Array | undefined)[] = await this.db.getMany([keyAt(place)]);
     return value ? decode(place, value).bytes : null;
   }
 
   /** Puts another batch in the same place. */
   async replace(old: Queued, batch: SignedBatch): Promise<Queued> {
     const value = encode(old.name, batch);
-    await this.db.put(keyAt(QUEUED, old.place), value, { sync: true });
+    await this.db.put(keyAt(old.place), value, { sync: true });
     const { queued } = decode(old.place, value);
     this.count(old, -1);
     this.note(queued);
@@ -114,16 +112,16 @@ export class Outbox {
   /** Not synced: a batch that a crash brings back is found to be committed. */
   async remove(committed: readonly Queued[]): Promise<void> {
     const write = this.db.batch();
-    for (const queued of committed) write.del(keyAt(QUEUED, queued.place));
+    for (const queued of committed) write.del(keyAt(queued.place));
     await write.write();
     for (const queued of committed) if (this.queue.delete(queued.place)) this.count(queued, -1);
   }
 
-  /** Keeps a batch that can never be committed on disk, out of the way of the others. */
-  async setAside(queued: Queued): Promise<void> {
-    const value = await this.db.get(keyAt(QUEUED, queued.place));
-    await this.db.put(keyAt(SET_ASIDE, queued.place), value, { sync: true });
-    await this.remove([queued]);
+  /** Takes a batch that cannot be committed out of the others' way. The next start tries again. */
+  setAside(queued: Queued): void {
+    if (!this.queue.delete(queued.place)) return;
+    this.count(queued, -1);
+    this.totals.tokensSetAside += queued.count;
   }
 
   /** Reads only the batches whose times can hold one of the tokens. */

@@ -38,6 +38,7 @@ function carryOut(request: MemberRequest, list: OwnList): string {
 function replace(wanted: string | undefined, revoked: boolean, list: OwnList): string {
   const { group, keyring, save } = list;
   const [name, node] = namedNode(group, wanted);
+  keyring.dropSuccessor(name);
   const key = keyring.successor(name);
   group.members.retire(node.signer.key.publicKey, { lastBatch: node.signer.lastNumber, revoked });
   group.members.add({ as: node.as, key: key.publicKey, role: "member", name });

@@ -20,6 +20,7 @@ import { listedKey, namedNode, userOf } from "./key-choice.js";
 import type { NodeGroup } from "./node-group.js";
 
 const COMMIT_WAIT_MS = 30_000;
+const RETRY_MS = 10_000;
 
 export interface SeatOptions {
   readonly as: number;
@@ -65,7 +66,9 @@ export class Seat {
     if (!seat) log.warn(`AS${as} is not a member; its tokens wait until it is admitted`);
     else {
       this.listOwnKeys(seat).catch((error: unknown) => {
-        if (!this.stop.signal.aborted) log.warn(`cannot update our entry: ${messageOf(error)}`);
+        if (this.stop.signal.aborted) return;
+        log.warn(`cannot update our entry, and will try again: ${messageOf(error)}`);
+        setTimeout(() => (this.state = "unchecked"), RETRY_MS).unref();
       });
     }
   }
@@ -150,6 +153,8 @@ export class Seat {
       wanted,
     );
     const [name, others] = [userOf(group, key), seat.nodes.filter((node) => node.key !== key)];
+    // A successor that an earlier attempt left on disk may have been stolen too.
+    if (name !== undefined && !this.isMoving) keyring.dropSuccessor(name);
     // A node that is running goes on under a new key, and loses no token.
     const nodes =
       name === undefined ? others : this.withNodeKey(others, name, keyring.successor(name));

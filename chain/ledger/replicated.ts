@@ -17,6 +17,7 @@ import { inGroups } from "./block.js";
 import { digestOf } from "./engine-position.js";
 import { type DraftBlock, draftBlocks } from "./head.js";
 import type { Ledger } from "./ledger.js";
+import { conflict } from "./sequence.js";
 import type { LedgerStore } from "./store.js";
 import { type Broadcast, type Rejection, Submissions } from "./submissions.js";
 import {
@@ -80,7 +81,6 @@ export class ReplicatedLedger implements Ledger {
   ) {
     ({ store: this.store, roster: this.roster, clock: this.clock, log: this.log } = parts);
     this.submissions = new Submissions({
-      clock: this.clock,
       broadcast: (transaction) => this.broadcast(transaction),
       stillOpen: (entries) => this.stillOpen(entries),
       patience: PACES[engine].patience,
@@ -94,12 +94,13 @@ export class ReplicatedLedger implements Ledger {
 
   /** A quorum is in reach, and we have its blocks. */
   get isInTouch(): boolean {
-    return this.confirmedAt !== null && this.clock() - this.confirmedAt <= IN_TOUCH_FOR;
+    const at = this.confirmed();
+    return at !== null && this.clock() - at <= IN_TOUCH_FOR;
   }
 
   /** The engine has found that we had every block at that time. */
   confirm(at: Micros): void {
-    this.confirmedAt = Math.max(this.confirmedAt ?? 0, Math.min(at, this.clock()));
+    this.confirmedAt = Math.max(this.confirmed() ?? 0, Math.min(at, this.clock()));
   }
 
   /** The engine has stopped, and its mempool is gone. */
@@ -108,7 +109,8 @@ export class ReplicatedLedger implements Ledger {
   }
 
   levelAt(): Micros | null {
-    return this.confirmedAt && Math.min(this.confirmedAt, this.waitingSince ?? Infinity);
+    const at = this.confirmed();
+    return at && Math.min(at, this.waitingSince ?? Infinity);
   }
 
   onPending(listener: (batch: OpenBatch) => void): () => void {
@@ -214,6 +216,12 @@ export class ReplicatedLedger implements Ledger {
     await this.store.close();
   }
 
+  /** A time that lies ahead is from before the clock was set back, and proves nothing now. */
+  private confirmed(): Micros | null {
+    if ((this.confirmedAt ?? 0) > this.clock()) this.confirmedAt = null;
+    return this.confirmedAt;
+  }
+
   private consortium(): Consortium {
     return requireConsortium(this.roster);
   }
@@ -237,6 +245,10 @@ export class ReplicatedLedger implements Ledger {
       for (const [entry, refused] of admitted.refusals) {
         if (refused.reason !== "replay") return { entry, refused };
       }
+      // We never hand out proof against ourselves. The tokens can go under another number.
+      const [rival] = admitted.rivals;
+      const entry = rival && entries.find((bytes) => Buffer.compare(bytes, rival.bytes) === 0);
+      if (entry) return { entry, refused: conflict(rival) };
       this.announce(admitted);
       const open = entries.filter((entry) => !admitted.refusals.has(entry));
       if (open.length > 0) this.waitingSince ??= this.clock();

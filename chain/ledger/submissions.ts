@@ -8,6 +8,9 @@ const REPEAT_AFTER: Micros = 3 * SECOND;
 const LONGEST_PATIENCE: Micros = 60 * SECOND;
 const TICK_MS = 100;
 
+/** Not the time of day, which can be set back. */
+const clock = (): Micros => performance.now() * MILLISECOND;
+
 /** Hands a transaction to the engine's mempool. */
 export type Broadcast = (transaction: Uint8Array) => Promise<void>;
 
@@ -18,7 +21,6 @@ export interface Rejection {
 }
 
 export interface SubmissionContext {
-  readonly clock: () => Micros;
   readonly broadcast: Broadcast;
   /** Those of the entries that are not committed yet, or one that never will be. */
   readonly stillOpen: (entries: readonly Uint8Array[]) => Promise<Uint8Array[] | Rejection>;
@@ -52,7 +54,7 @@ export class Submissions {
     let submission: Submission;
     const outcome = new Promise<Rejection | null>((end, fail) => {
       const [transaction, patience] = [encodeTransaction(entries), this.context.patience];
-      const rewrapAt = this.context.clock() + patience;
+      const rewrapAt = clock() + patience;
       submission = { entries, transaction, sendAt: 0, rewrapAt, patience, end, fail };
       this.open.add(submission);
     });
@@ -95,11 +97,11 @@ export class Submissions {
   private rewrap(submission: Submission): void {
     submission.transaction = encodeTransaction(submission.entries);
     submission.patience = Math.min(2 * submission.patience, LONGEST_PATIENCE);
-    [submission.sendAt, submission.rewrapAt] = [0, this.context.clock() + submission.patience];
+    [submission.sendAt, submission.rewrapAt] = [0, clock() + submission.patience];
   }
 
   private async send(): Promise<void> {
-    const { clock, broadcast, hasQuorum } = this.context;
+    const { broadcast, hasQuorum } = this.context;
     if (this.isSending) return;
     this.isSending = true;
     for (const submission of this.open) {

@@ -3,7 +3,7 @@ import { join } from "node:path";
 import { z } from "zod";
 import { BigchainClient } from "../../chain/ledger/bigchaindb/client.js";
 import { followBigchain } from "../../chain/ledger/bigchaindb/follow.js";
-import { type Micros, SECOND } from "../../chain/time.js";
+import type { Micros } from "../../chain/time.js";
 import { freePorts, reach } from "../ports.js";
 import { packageFile } from "../programs.js";
 import { type Engine, type EngineOptions, homeOf, socketFolder } from "./engine.js";
@@ -42,7 +42,6 @@ export class BigchainStack implements Engine {
   private readonly sockets: ReturnType<typeof socketFolder>;
   private readonly watch: QuorumWatch;
   private readonly supervisor: Supervisor;
-  private onSighting: (sighting: Sighting) => void = () => undefined;
   private levelAt: Micros | null = null;
   private reading = Promise.resolve();
 
@@ -54,7 +53,6 @@ export class BigchainStack implements Engine {
       clock,
       levelAt: () => this.levelAt,
       onLevel: (at) => (this.levelAt = at),
-      onSighting: (sighting) => this.onSighting(sighting),
     });
     const onDown = async (): Promise<void> => {
       await this.reading;
@@ -79,7 +77,7 @@ export class BigchainStack implements Engine {
   }
 
   private async launch(run: Run): Promise<void> {
-    const { folder, clock, log } = this.options;
+    const { folder, log } = this.options;
     const programs = engineFolder("bigchaindb");
     const database = await this.startMongo(run, PROGRAMS.mongod(programs));
     const [api = 0, stream = 0, abci = 0, rpcPort = 0] = await freePorts(4);
@@ -120,13 +118,13 @@ export class BigchainStack implements Engine {
       rpc.call("net_info", {}, z.object({ listening: z.literal(true) })),
     );
 
-    const isOverdue = lasting(30 * SECOND, clock);
+    const isOverdue = lasting(30_000);
     // Its redialling backs off for hours. The call that dials would open files to any local user.
-    this.onSighting = ({ missing }) => {
+    const tend = ({ missing }: Sighting): void => {
       const isCutOff = missing.length > 0 && !this.options.ledger.isInTouch;
       if (isOverdue(isCutOff)) run.restart("it does not reconnect to its peers");
     };
-    void this.watch.run(rpc, run.signal);
+    void this.watch.run(rpc, run, tend);
     const url = `http://${HOST}:${api}`;
     log.info(`BigchainDB's API is on ${url}`);
     this.reading = use(url, this.options, {

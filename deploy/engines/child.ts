@@ -4,6 +4,7 @@ import { stopProcess } from "../programs.js";
 
 const MAX_LOG_BYTES = 8 * 1024 * 1024;
 const KEPT_CHARACTERS = 16_384;
+const FROM_OUTSIDE = ["SIGKILL", "SIGTERM", "SIGINT", "SIGHUP"];
 
 /**
  * The program takes the shell's place. A watcher stays behind, reading a pipe from us: when that
@@ -55,7 +56,10 @@ export class Child {
 
   /** It did not fail by itself: someone killed it. */
   get wasKilled(): boolean {
-    return this.process.signalCode !== null && !this.options.brokenBy?.test(this.tail);
+    return (
+      FROM_OUTSIDE.includes(this.process.signalCode ?? "") &&
+      !this.options.brokenBy?.test(this.tail)
+    );
   }
 
   async stop(): Promise<void> {

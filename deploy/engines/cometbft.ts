@@ -6,7 +6,6 @@ import { SLOTS } from "../../chain/keyring.js";
 import { AbciRelay } from "../../chain/ledger/cometbft/abci-relay.js";
 import { Application } from "../../chain/ledger/cometbft/application.js";
 import { MAX_TRANSACTION_BYTES } from "../../chain/ledger/transaction.js";
-import { SECOND } from "../../chain/time.js";
 import { type Engine, type EngineOptions, homeOf, socketFolder } from "./engine.js";
 import { type Toml, writeHome } from "./home.js";
 import { engineFolder, PROGRAMS } from "./install.js";
@@ -40,7 +39,6 @@ export class CometEngine implements Engine {
   private abci: AbciRelay | undefined;
   private readonly watch: QuorumWatch;
   private readonly supervisor: Supervisor;
-  private onSighting: (sighting: Sighting) => Promise<void> = () => Promise.resolve();
 
   constructor(private readonly options: EngineOptions) {
     const { ledger, peers, clock, log, onFailure } = options;
@@ -51,7 +49,6 @@ export class CometEngine implements Engine {
       clock,
       levelAt: () => ledger.levelAt(),
       onLevel: (at) => ledger.confirm(at),
-      onSighting: (sighting) => this.onSighting(sighting),
     });
     const onDown = async (): Promise<void> => {
       await this.abci?.close();
@@ -75,7 +72,7 @@ export class CometEngine implements Engine {
   }
 
   private async launch(run: Run): Promise<void> {
-    const { ledger, folder, clock } = this.options;
+    const { ledger, folder } = this.options;
     this.abci = await this.serveApplication();
     writeHome(homeOf(this.options), settingsFor(this.sockets));
     const rpc = new Rpc({ socketPath: this.sockets.rpc }, run.signal);
@@ -88,17 +85,26 @@ export class CometEngine implements Engine {
     );
     ledger.broadcast = (transaction) => broadcast(rpc, transaction);
 
-    const [isOverdue, hasLingered] = [lasting(SECOND, clock), lasting(10 * SECOND, clock)];
-    this.onSighting = async ({ missing, hasStranger }) => {
+    void this.watch.run(rpc, run, this.tender(rpc, run));
+  }
+
+  /** What to do about the engine's connections, each time that they have been looked at. */
+  private tender(rpc: Rpc, run: Run): (sighting: Sighting) => Promise<void> {
+    const { ledger, keyring, peers } = this.options;
+    const [isOverdue, hasLingered, isShutOut] = [lasting(1000), lasting(10_000), lasting(10_000)];
+    return async ({ missing, hasStranger }) => {
       // The engine's own redialling backs off for hours, and knows no member that came later.
       if (isOverdue(missing.length > 0)) {
         await rpc.call("dial_peers", { peers: missing.map(dialString) }, z.unknown());
       }
       // It cannot be told to drop a peer. The wait lets that member learn of its removal.
       if (hasLingered(hasStranger && ledger.isInTouch)) run.restart("a former member is connected");
+      if (isShutOut(missing.length > 0 && !ledger.isInTouch && keyring.hasSuccessor(SLOTS.peer))) {
+        peers.triesSuccessor = !peers.triesSuccessor;
+        run.restart("its peers may know it by its other key");
+      }
       if (await this.adoptSuccessors(rpc)) run.restart("it has new keys");
     };
-    void this.watch.run(rpc, run.signal);
   }
 
   private serveApplication(): Promise<AbciRelay> {
@@ -122,6 +128,7 @@ export class CometEngine implements Engine {
     if (!peers.isListedEngineKey(keyring.successor(SLOTS.engine).publicKey)) return false;
     if ((await rpc.call("status", {}, statusSchema)).validator_info.voting_power > 0) return false;
     keyring.promote(SLOTS.peer, () => true);
+    peers.triesSuccessor = false;
     return keyring.promote(SLOTS.engine, () => true);
   }
 }

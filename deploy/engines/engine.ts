@@ -1,7 +1,7 @@
 import { mkdirSync, mkdtempSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
-import type { Keyring } from "../../chain/keyring.js";
+import { type Keyring, SLOTS } from "../../chain/keyring.js";
 import type { ReplicatedLedger } from "../../chain/ledger/replicated.js";
 import type { Log } from "../../chain/log.js";
 import type { Micros } from "../../chain/time.js";
@@ -36,7 +36,16 @@ export interface Engine {
 export function homeOf({ ledger, folder, keyring, peers, listen }: EngineOptions): Home {
   const { engine, store } = ledger;
   const [validators, dialled] = [peers.genesisValidators, peers.others.map(dialString)];
-  return { engine, folder, network: store.network, keyring, validators, listen, peers: dialled };
+  return {
+    engine,
+    folder,
+    network: store.network,
+    engineKey: keyring.key(SLOTS.engine),
+    peerKey: peers.key,
+    validators,
+    listen,
+    peers: dialled,
+  };
 }
 
 /** A folder for Unix sockets that only our user can reach: the engine's, if its path allows. */

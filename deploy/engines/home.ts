@@ -5,7 +5,6 @@ import { fromHex } from "../../bgp/bytes.js";
 import { type BftEngine, VOTING_POWER } from "../../chain/consortium/genesis.js";
 import { engineIdOf } from "../../chain/consortium/join.js";
 import { writeDurably } from "../../chain/durable-file.js";
-import { type Keyring, SLOTS } from "../../chain/keyring.js";
 import type { StoredKey } from "../../chain/keys.js";
 import { MAX_BLOCK_BYTES } from "../../chain/ledger/block.js";
 
@@ -20,7 +19,8 @@ export interface Home {
   readonly engine: BftEngine;
   readonly folder: string;
   readonly network: string;
-  readonly keyring: Keyring;
+  readonly engineKey: StoredKey;
+  readonly peerKey: StoredKey;
   /** The engine keys of the genesis. */
   readonly validators: readonly string[];
   /** As host:port. */
@@ -98,14 +98,13 @@ function privatePart(key: StoredKey): object {
 
 /** What is not named here keeps the engine's default. */
 export function writeHome(home: Home, own: Toml): void {
-  const { engine, folder, keyring } = home;
+  const { engine, folder, engineKey: key } = home;
   for (const name of ["config", "data"])
     mkdirSync(join(folder, name), { recursive: true, mode: 0o700 });
   const write = (name: string, value: object): void =>
     writeDurably(join(folder, name), `${JSON.stringify(value, null, 2)}\n`, 0o600);
-  const key = keyring.key(SLOTS.engine);
   write("config/genesis.json", genesisOf(home));
-  write("config/node_key.json", privatePart(keyring.key(SLOTS.peer)));
+  write("config/node_key.json", privatePart(home.peerKey));
   write("config/priv_validator_key.json", { ...publicPart(key.publicKey), ...privatePart(key) });
   // It records the last vote, so that the engine never signs another in its place.
   const state = "data/priv_validator_state.json";

@@ -1,6 +1,7 @@
 import { Consortium, type Roster } from "../../chain/consortium/consortium.js";
 import { engineIdOf, type Join } from "../../chain/consortium/join.js";
 import { type Keyring, SLOTS } from "../../chain/keyring.js";
+import type { StoredKey } from "../../chain/keys.js";
 
 /** Another engine. */
 export interface Peer {
@@ -14,6 +15,8 @@ export const dialString = ({ id, address }: Peer): string => `${id}@${address}`;
 
 /** Whom our engine deals with, as the ledger has it now. With no consortium it runs alone. */
 export class Peers {
+  /** The others may have committed a rotation that we have not seen committed. */
+  triesSuccessor = false;
   private readonly consortium: Consortium | null;
 
   /** @param extra Named in the settings: a way in when the genesis is out of date. */
@@ -25,8 +28,17 @@ export class Peers {
     this.consortium = roster instanceof Consortium ? roster : null;
   }
 
+  /** What our engine names itself with. During a rotation that may be the successor. */
+  get key(): StoredKey {
+    const { keyring } = this;
+    if (!keyring.hasSuccessor(SLOTS.peer)) return keyring.key(SLOTS.peer);
+    const next = keyring.successor(SLOTS.peer);
+    const isListed = this.consortium?.seats.some(({ peer }) => peer.key === next.publicKey);
+    return isListed || this.triesSuccessor ? next : keyring.key(SLOTS.peer);
+  }
+
   get ownId(): string {
-    return engineIdOf(this.keyring.key(SLOTS.peer).publicKey);
+    return engineIdOf(this.key.publicKey);
   }
 
   get genesisValidators(): string[] {

@@ -6,8 +6,10 @@ import { splitAddress } from "../../chain/consortium/join.js";
 import { type Micros, SECOND } from "../../chain/time.js";
 import type { Peer, Peers } from "./peers.js";
 import type { Rpc } from "./rpc.js";
+import type { Run } from "./supervisor.js";
 
 const LOOK_MS = 500;
+const HUNG_AFTER_MS = 60_000;
 const PROBE_EVERY: Micros = 1.5 * SECOND;
 const PROBE_TIMEOUT_MS = 3000;
 const ANSWER_HOLDS: Micros = 5 * SECOND;
@@ -42,7 +44,6 @@ export interface WatchOptions {
   /** When a quorum was last known to be level with us. */
   readonly levelAt: () => Micros | null;
   readonly onLevel: (at: Micros) => void;
-  readonly onSighting: (sighting: Sighting) => Promise<void> | void;
 }
 
 /**
@@ -60,17 +61,24 @@ export class QuorumWatch {
     return id === this.options.peers.ownId || (this.connected.has(id) && this.answers(id));
   }
 
-  /** Looks twice a second until `signal`. An engine that does not answer shows no quorum. */
-  async run(rpc: Rpc, signal: AbortSignal): Promise<void> {
+  /** Looks twice a second until the run ends. An engine that does not answer shows no quorum. */
+  async run(rpc: Rpc, run: Run, tend: (sighting: Sighting) => Promise<void> | void): Promise<void> {
+    const [{ signal }, isHung] = [run, lasting(HUNG_AFTER_MS)];
     while (!signal.aborted) {
-      await this.look(rpc).catch(() => undefined);
+      const hasFailed = await this.look(rpc)
+        .then(tend)
+        .then(
+          () => false,
+          () => true,
+        );
+      if (isHung(hasFailed)) run.restart("it does not answer");
       await sleep(LOOK_MS, undefined, { signal }).catch(() => undefined);
     }
     this.connected = new Set();
   }
 
-  private async look(rpc: Rpc): Promise<void> {
-    const { peers, clock, levelAt, onSighting } = this.options;
+  private async look(rpc: Rpc): Promise<Sighting> {
+    const { peers, clock, levelAt } = this.options;
     const { others } = peers;
     const known = new Set(others.map(({ id }) => id));
     for (const id of this.probes.keys()) if (!known.has(id)) this.probes.delete(id);
@@ -78,11 +86,11 @@ export class QuorumWatch {
     const info = await rpc.call("net_info", {}, netInfoSchema);
     this.connected = new Set(info.peers?.map(({ node_info }) => node_info.id));
     // The dump holds the whole block under way, so it is left alone while blocks prove enough.
-    if (clock() - (levelAt() ?? 0) > 2 * SECOND) await this.compareHeights(rpc);
-    await onSighting({
+    if (Math.abs(clock() - (levelAt() ?? 0)) > 2 * SECOND) await this.compareHeights(rpc);
+    return {
       missing: others.filter(({ id }) => !this.connected.has(id) && this.answers(id)),
       hasStranger: [...this.connected].some((id) => !known.has(id)),
-    });
+    };
   }
 
   private async compareHeights(rpc: Rpc): Promise<void> {
@@ -100,14 +108,16 @@ export class QuorumWatch {
       height > 0 && Math.abs(height - dump.round_state.height) <= 1;
     const heardAt = voters.map((id) => {
       if (id === ownId) return askedAt;
-      return isLevel(heights.get(id)) ? (this.probes.get(id)?.answeredAt ?? 0) : 0;
+      return isLevel(heights.get(id)) && this.answers(id)
+        ? (this.probes.get(id)?.answeredAt ?? 0)
+        : 0;
     });
     const at = heardAt.sort((a, b) => b - a)[quorumOf(voters.length) - 1];
     if (at) onLevel(Math.min(at, askedAt));
   }
 
   private answers(id: string): boolean {
-    return this.options.clock() - (this.probes.get(id)?.answeredAt ?? 0) <= ANSWER_HOLDS;
+    return Math.abs(this.options.clock() - (this.probes.get(id)?.answeredAt ?? 0)) <= ANSWER_HOLDS;
   }
 
   private probe({ id, address }: Peer): void {
@@ -128,11 +138,11 @@ export class QuorumWatch {
 }
 
 /** Says when something has been so for long enough, and then starts counting again. */
-export function lasting(span: Micros, clock: () => Micros): (isSo: boolean) => boolean {
-  let since: Micros | null = null;
+export function lasting(milliseconds: number): (isSo: boolean) => boolean {
+  let since: number | null = null;
   return (isSo) => {
-    since = isSo ? (since ?? clock()) : null;
-    if (since === null || clock() - since < span) return false;
+    since = isSo ? (since ?? performance.now()) : null;
+    if (since === null || performance.now() - since < milliseconds) return false;
     since = null;
     return true;
   };

@@ -61,7 +61,7 @@ export class Supervisor {
         onFailure(new Error(`cannot start ${name}: ${reason}`));
         return;
       }
-      if (!isOwnFault || Date.now() - started > HEALTHY_MS) wait = BACKOFF_MS.first;
+      if (Date.now() - started > HEALTHY_MS) wait = BACKOFF_MS.first;
       log.warn(`starting ${name} again: ${reason}`);
       const isStopped = await sleep(wait, false, { signal }).catch(() => true);
       if (isStopped) return;

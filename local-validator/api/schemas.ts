@@ -136,7 +136,7 @@ export type NodeStatus = z.infer<typeof nodeStatus>;
 const engineStatus = z.strictObject({
   height: count.describe("Of the engine's own chain, where empty blocks count too"),
   processes: z.array(z.int()).describe("The ids of its programs that run now"),
-  outbox: z.strictObject({ batches: count, tokens: count, bytes: count }),
+  outbox: z.strictObject({ batches: count, tokens: count, bytes: count, tokensSetAside: count }),
   refused: z.partialRecord(z.enum(REFUSALS), count).describe("Transactions since the start"),
   members: z.array(z.strictObject({ as: plainAsSchema, inReach: z.boolean().nullable() })),
 });

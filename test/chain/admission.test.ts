@@ -4,6 +4,7 @@ import { Consortium } from "../../chain/consortium/consortium.js";
 import { auditLedger } from "../../chain/ledger/audit.js";
 import { FrameReader } from "../../chain/ledger/cometbft/abci-server.js";
 import { checkConflict, proveConflict } from "../../chain/ledger/conflict-proof.js";
+import { ReplicatedLedger } from "../../chain/ledger/replicated.js";
 import { PendingBatches } from "../../chain/pending-batches.js";
 import { Validator } from "../../local-validator/validator.js";
 import { dice } from "../simulator/random-networks.js";
@@ -224,4 +225,20 @@ it("pending batches are bounded in bytes as well as in tokens", () => {
   for (let number = 1; number <= 200; number++)
     pending.add({ signer: "a", number, count: 1, bytes }, 0);
   expect(pending.of("a").length).toBeLessThan(50);
+});
+
+it("a quorum that was seen before the clock was set back counts for nothing", async () => {
+  const { store, roster } = await reader(founded(4).genesis);
+  let now = 1e15;
+  const ledger = new ReplicatedLedger("cometbft", {
+    store,
+    roster,
+    clock: () => now,
+    log: console,
+  });
+  ledger.confirm(now);
+  expect([ledger.isInTouch, ledger.levelAt()]).toEqual([true, now]);
+  now -= 600e6;
+  expect([ledger.isInTouch, ledger.levelAt()]).toEqual([false, null]);
+  await ledger.close();
 });

@@ -1,9 +1,9 @@
-import { cpSync, existsSync, rmSync } from "node:fs";
+import { cpSync, existsSync, mkdirSync, rmSync, writeFileSync } from "node:fs";
 import { createServer } from "node:net";
 import { setTimeout as sleep } from "node:timers/promises";
 import { describe, expect, it, onTestFinished } from "vitest";
 import { stringify } from "yaml";
-import { missingEngine } from "../../deploy/engines/install.js";
+import { missingEngine, VERSIONS } from "../../deploy/engines/install.js";
 import { dice } from "../simulator/random-networks.js";
 import { A, B, C, change, D, figure4, PREFIX } from "../support/consortium.js";
 import {
@@ -165,15 +165,15 @@ describe.skipIf(skipsFor(missingEngine("cometbft")))("four members on CometBFT",
     const [data, backup] = [restored.file("rsct-data"), restored.file("backup")];
     cpSync(data, backup, { recursive: true });
     await startAll(members);
-    for (const n of [1, 2, 3]) await restored.send(line(n));
+    await restored.send(line(1), line(2), line(3));
     await allCommit(members, 3);
     await Promise.all(members.map(({ api }) => api.stop()));
     rmSync(data, { recursive: true });
     cpSync(backup, data, { recursive: true });
 
-    // Alone, it cannot know that its numbers are taken, nor that it has sent change 3 before.
+    // Alone, it cannot know that its numbers are taken, nor that it has sent three changes before.
     await restored.start();
-    for (const n of [3, 4, 5]) await restored.send(line(n));
+    for (const n of [1, 2, 3, 4, 5]) await restored.send(line(n));
     await startAll(members.slice(1));
     await allCommit(members, 5);
     await restored.send(line(6));
@@ -220,6 +220,45 @@ describe.skipIf(skipsFor(missingEngine("cometbft")))("one process on CometBFT", 
     ]);
     await members[1].start();
     await allCommit(members, 60_000);
+  });
+
+  it("keeps the tokens of a node that was renamed, and sends them when it is back", async () => {
+    const members = await localNetwork([A, B]);
+    const [a, b] = members;
+    const runAs = async (name) => {
+      await a.api?.stop();
+      a.edit((settings) => (settings.nodes[0].name = name));
+      await a.start();
+    };
+    await runAs("edge");
+    await a.send(change(1, null, [A, D], "+"));
+    await Promise.all([runAs("as65001"), b.start()]);
+    await eventually(
+      async () => expect((await a.status()).engine.outbox.tokensSetAside).toBe(1),
+      PATIENCE,
+    );
+    await runAs("edge");
+    await allCommit(members, 1);
+  });
+
+  it("gives up, and names the log, if the engine crashes before it has ever run", () => {
+    const folder = scratch();
+    mkdirSync(folder.file(`cometbft-${VERSIONS.cometbft}`));
+    writeFileSync(
+      folder.file(`cometbft-${VERSIONS.cometbft}/cometbft`),
+      "#!/bin/sh\nkill -ILL $$\n",
+      { mode: 0o755 },
+    );
+    const config = folder.file(
+      "rsct.yaml",
+      stringify({ http: { listen: "127.0.0.1:0" }, ledger: { engine: "cometbft" } }),
+    );
+    expect(
+      rsct(["run", "--config", config], { env: { ...process.env, RSCT_ENGINES: folder.path } }),
+    ).toMatchObject({
+      status: 1,
+      stderr: expect.stringMatching(/cannot start CometBFT: .*SIGILL.*cometbft.log/),
+    });
   });
 
   it("says so when its port is taken or its keys are gone", async () => {

@@ -19,7 +19,7 @@ import { startLedger } from "../../dist/cli/ledger-service.js";
 import { Lifetime } from "../../dist/cli/service.js";
 import { settingsSchema } from "../../dist/cli/settings.js";
 import { RSCTgeneration } from "../../rsct-node/rsct-generation.js";
-import { token } from "../support/founders.js";
+import { token, transaction } from "../support/founders.js";
 import { eventually, freePortBlock } from "../support/programs.js";
 
 const PATIENCE = 90_000;
@@ -143,6 +143,9 @@ export function ledgerContract(engine, size) {
     await ledger.submit(signer.sign([token(1, 40)]));
     const rival = new BatchSigner(store.network, signer.key).sign([token(1, 41)]);
     await expect(ledger.submit(rival)).rejects.toMatchObject({ reason: "conflict" });
+    // An honest member does not pass it on, but a faulty one gives it to its engine.
+    await ledger.broadcast?.(transaction(rival));
+    await eventually(() => expect(store.conflicts).toHaveLength(1), PATIENCE);
     await allHave(1);
     for (const member of members) {
       const proof = await proveConflict(member.store.conflicts[0], member);

@@ -1,7 +1,8 @@
-import { copyFileSync, readFileSync, rmSync } from "node:fs";
+import { copyFileSync, cpSync, readFileSync, renameSync, rmSync } from "node:fs";
 import { setTimeout as sleep } from "node:timers/promises";
 import { describe, expect, it } from "vitest";
 import { stringify } from "yaml";
+import { Keyring, SLOTS } from "../../chain/keyring.js";
 import { missingEngine } from "../../deploy/engines/install.js";
 import { A, B, C, change, D, PREFIX } from "../support/consortium.js";
 import {
@@ -106,6 +107,24 @@ describe.skipIf(skipsFor(missingEngine("cometbft")))("membership on CometBFT", (
       expect(rsct(["verify", file, "--members", b.file("rsct-data/members.json")]).status).toBe(0);
     }
     await expectOneLedger(members, total);
+  });
+
+  it("lets a member back in that lost its data in the middle of rotating its engine's keys", async () => {
+    const members = await localNetwork([A, B]);
+    const [a] = members;
+    const [data, before] = [a.file("rsct-data"), a.file("before")];
+    await startAll(members);
+    // The folder as a crash would leave it, with the new keys made and the motion's block not stored.
+    for (const slot of [SLOTS.engine, SLOTS.peer]) new Keyring(data).successor(slot);
+    cpSync(`${data}/keys`, `${before}/keys`, { recursive: true });
+    await a.cli("rotate", "--engine");
+    await eventually(() => expect(a.api.stderr).toMatch("it has new keys"));
+    await a.api.stop("SIGKILL");
+    rmSync(data, { recursive: true });
+    renameSync(before, data);
+    await a.start();
+    await a.send(line(A, 1));
+    await allCommit(members, 1);
   });
 
   it("lists a new router, and replaces a lost key, at the next start", async () => {

@@ -28,6 +28,9 @@ export async function followBigchain(
 ): Promise<void> {
   const pause = (ms: number): Promise<void> =>
     sleep(ms, undefined, { signal }).catch(() => undefined);
+  const warn = (message: string): void => {
+    if (!signal.aborted) log.warn(message);
+  };
   let problem: string | null = null;
   let isSameChain = false;
   const read = async (height: number): Promise<Uint8Array[] | null> => {
@@ -39,7 +42,7 @@ export async function followBigchain(
     const [height, levelAt] = [ledger.engineHeight + 1, serverLevelAt()];
     const block = await read(height).catch(messageOf);
     if (typeof block === "string") {
-      if (block !== problem && !signal.aborted) log.warn(`cannot read BigchainDB: ${block}`);
+      if (block !== problem) warn(`cannot read BigchainDB: ${block}`);
       [problem, isSameChain] = [block, false];
       await pause(RETRY_MS);
       continue;

@@ -70,8 +70,9 @@ export class Application {
     if (!finalized) throw new FormatError("ABCI frame: Commit came before FinalizeBlock");
     this.finalized = null;
     await ledger.commit(finalized.decision, finalized.height);
-    // A block's time is that of the votes for the one before, so it never runs ahead.
-    ledger.confirm(finalized.time);
+    // A block's time is that of the votes for the one before. It can show that we are still level,
+    // but not that we have become so: by a slow clock, old blocks look new.
+    if (ledger.isInTouch) ledger.confirm(finalized.time);
     return { commit: {} };
   }
 }
