@@ -2,7 +2,8 @@
 import { cpus } from "node:os";
 import { benchEngine } from "./consortium.js";
 import { benchEmbedded } from "./embedded.js";
-import type { Targets } from "./table.js";
+import { row, type Targets } from "./table.js";
+import { hashMicros } from "./timing.js";
 
 // The embedded part comes last, as it leaves this process with a large heap.
 const PARTS = new Map<string, () => Promise<Targets>>([
@@ -20,6 +21,7 @@ for (const name of wanted) {
   const part = PARTS.get(name);
   if (!part) throw new Error(`expected ${[...PARTS.keys()].join(", ")}; found ${name}`);
   Object.assign(targets, await part());
+  row("The machine just after: one SHA-256 call, µs", hashMicros().toFixed(2));
   console.log();
 }
 for (const [name, met] of Object.entries(targets))

@@ -1,3 +1,5 @@
+import { hash } from "node:crypto";
+
 export interface Latency {
   /** Milliseconds. */
   readonly median: number;
@@ -32,4 +34,11 @@ export async function race(
     times.sort();
     return { median: times[turns >> 1] ?? NaN, p99: times[Math.floor(turns * 0.99)] ?? NaN };
   });
+}
+
+/** A yardstick, as a shared host can be twice as fast in one minute as in the next. */
+export function hashMicros(): number {
+  const [input, calls, start] = [new Uint8Array(60), 2_000_000, performance.now()];
+  for (let i = 0; i < calls; i++) hash("sha256", input, "hex");
+  return (1000 * (performance.now() - start)) / calls;
 }

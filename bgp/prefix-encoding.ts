@@ -47,7 +47,8 @@ export function writePrefix(writer: ByteWriter, prefix: Prefix): ByteWriter {
     .range(address, 0, (length + 7) >> 3);
 }
 
-const SLOTS = 1 << 16;
+const SLOT_BITS = 18;
+const SLOTS = 1 << SLOT_BITS;
 const SLOT_SIZE = 18;
 /** Recent prefixes, by a hash of their bytes. Tokens that share one string are found faster. */
 const recent = {
@@ -66,7 +67,7 @@ export function readPrefix(reader: ByteReader): Prefix {
 
   let hash = 0;
   for (let i = start; i < end; i++) hash = Math.imul(hash + (data[i] ?? 0), 0x9e3779b1);
-  const slot = hash >>> 16;
+  const slot = hash >>> (32 - SLOT_BITS);
   let same = start;
   while (same < end && recent.bytes[slot * SLOT_SIZE + same - start] === data[same]) same++;
   if (same === end) return recent.text[slot] ?? "";

@@ -29,7 +29,7 @@ export interface Home {
   readonly peers: readonly string[];
 }
 
-/** What the two share. The times and rates make a lone transaction commit eight times sooner. */
+/** What the two share. With the default times, a lone transaction takes over 400 ms to commit. */
 function commonSettings({ listen, peers }: Home): Toml {
   return {
     "": { moniker: "rsct" },
