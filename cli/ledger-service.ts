@@ -8,6 +8,7 @@ import { LedgerQueries } from "../chain/ledger/queries.js";
 import { ReplicatedLedger } from "../chain/ledger/replicated.js";
 import type { Log } from "../chain/log.js";
 import type { Micros } from "../chain/time.js";
+import type { Engine } from "../deploy/engines/engine.js";
 import type { EngineStatus } from "../local-validator/api/schemas.js";
 import { CauseWait } from "../rsct-node/cause-wait.js";
 import { Courier } from "../rsct-node/courier.js";
@@ -20,6 +21,7 @@ import type { RouteChange } from "../rsct-node/route-change.js";
 import { Seat, type SeatOptions } from "../rsct-node/seat.js";
 import { startEngine } from "./engine-service.js";
 import { outboxBytesOf } from "./ledger-settings.js";
+import { quorumLog } from "./quorum-log.js";
 import type { Lifetime } from "./service.js";
 import { dataFolderOf, type Settings } from "./settings.js";
 
@@ -96,6 +98,10 @@ async function replicate(
   const courier = new Courier(outbox, { group, ledger, log, onFailure: life.fail });
   life.atEnd(() => courier.close());
 
+  const status = (): EngineStatus => statusOf(ledger, engine, outbox);
+  const noteQuorum = quorumLog(log, status);
+  life.every(REVIEW_MS, () => noteQuorum(ledger.isInTouch));
+
   const [queries, causes] = [new LedgerQueries(store, members), new CauseWait(group, clock)];
   return {
     ledger,
@@ -110,16 +116,18 @@ async function replicate(
       return new Set([...queued, ...committed]);
     },
     awaitCauses: (changes) => (ledger.isInTouch ? causes.before(changes) : Promise.resolve()),
-    status: () => ({
-      height: ledger.engineHeight,
-      processes: engine.pids(),
-      outbox: { ...outbox.totals },
-      refused: Object.fromEntries(ledger.refused),
-      members: (roster instanceof Consortium ? roster.seats : []).map(({ as, peer }) => ({
-        as,
-        inReach: engine.isInReach(engineIdOf(peer.key)),
-      })),
-    }),
+    status,
+  };
+}
+
+function statusOf(ledger: ReplicatedLedger, engine: Engine, outbox: Outbox): EngineStatus {
+  const seats = ledger.roster instanceof Consortium ? ledger.roster.seats : [];
+  return {
+    height: ledger.engineHeight,
+    processes: engine.pids(),
+    outbox: { ...outbox.totals },
+    refused: Object.fromEntries(ledger.refused),
+    members: seats.map(({ as, peer }) => ({ as, inReach: engine.isInReach(engineIdOf(peer.key)) })),
   };
 }
 

@@ -3,6 +3,7 @@ import { missingEngine } from "../../deploy/engines/install.js";
 import { A, B, C, change, D, PREFIX } from "../support/consortium.js";
 import {
   allCommit,
+  applicant,
   expectOneLedger,
   load,
   localNetwork,
@@ -44,6 +45,19 @@ describe.skipIf(skipsFor(missingEngine("bigchaindb")))("on BigchainDB", () => {
     const total = await totalOf(writers);
     await allCommit(members, total);
     await expectOneLedger(members, total);
+  });
+
+  it("a member that is admitted later follows with a stack of its own, and its tokens commit", async () => {
+    const members = await localNetwork([A], "bigchaindb");
+    const b = await applicant(members, B, "bigchaindb");
+    await startAll(members);
+    await members[0].send(change(1, null, [A, D], "+"));
+    expect(await members[0].cli("admit", b.file("join.json"))).toBe("AS65002 is a member.\n");
+    await b.start();
+    await b.send(change(2, null, [B, A, D], "+"));
+    await allCommit([...members, b], 2);
+    await b.isStale(false);
+    await expectOneLedger([...members, b], 2);
   });
 
   it("members share a server that runs already with another network, vote, and catch up", async () => {

@@ -17,7 +17,16 @@ import {
   startAll,
   totalOf,
 } from "../support/members.js";
-import { eventually, rsct, runNodes, scratch, serving, skipsFor } from "../support/programs.js";
+import {
+  background,
+  eventually,
+  RSCT,
+  rsct,
+  runNodes,
+  scratch,
+  serving,
+  skipsFor,
+} from "../support/programs.js";
 
 const ASES = [A, B, C, D];
 const grows = async (member) => {
@@ -66,8 +75,12 @@ describe.skipIf(skipsFor(missingEngine("cometbft")))("four members on CometBFT",
     for (const pid of frozen) process.kill(pid, "SIGSTOP");
     await members[0].send(change(now(), [A, 64_999], null, "link-down"));
     const early = { stale: false, candidates: [{ verdict: "failed-link", pending: true }] };
-    await eventually(async () => expect(await answers()).toMatchObject([early, early]));
-    const { incident } = (await answers())[0].candidates[0];
+    const { incident } = await eventually(async () => {
+      const both = await answers();
+      expect(both).toMatchObject([early, early]);
+      return both[0].candidates[0];
+    });
+    await members[1].send(change(now(), [B, A, 64_999], null, "-"));
     expect((await members[1].status()).tokens).toBe(0);
     const evidence = away.file(
       "e.json",
@@ -77,12 +90,22 @@ describe.skipIf(skipsFor(missingEngine("cometbft")))("four members on CometBFT",
 
     const failedOpen = { stale: true, candidates: [{ verdict: "ok" }] };
     await eventually(async () => expect(await answers()).toMatchObject([failedOpen, failedOpen]));
+    await eventually(() =>
+      expect(members[1].api.stderr).toMatch("out of reach: AS65000 and AS65003"),
+    );
     for (const pid of frozen) process.kill(pid, "SIGCONT");
     const final = {
       stale: false,
       candidates: [{ path: [A, 64_999], verdict: "failed-link", incident }],
     };
     await eventually(async () => expect(await answers()).toEqual([final, final]), PATIENCE);
+
+    // B signed its token when it could have A's from the mempool alone.
+    await allCommit(members, 2);
+    const [cause, effect] = (await members[2].api.get("/tokens")).tokens.sort(
+      (x, y) => x.TS - y.TS,
+    );
+    expect(effect.PT).toBe(cause.Key);
   });
 
   it("go on without one that is killed, which catches up; kill -9 under load loses and doubles nothing", async () => {
@@ -202,6 +225,15 @@ describe.skipIf(skipsFor(missingEngine("cometbft")))("one process on CometBFT", 
     expect(rsct(["run", "--config", other]).stderr).toMatch(
       "its ledger runs on cometbft, not embedded",
     );
+  });
+
+  it("does not load BigchainDB's driver", async () => {
+    const [{ config }] = await localNetwork([A]);
+    const running = background(["env", "NODE_DEBUG=esm", ...RSCT, "run", "--config", config]);
+    await eventually(() => expect(running.stderr.includes("CometBFT is running")).toBe(true));
+    expect(
+      ["cosmjs-types", "bigchaindb-driver"].map((name) => running.stderr.includes(name)),
+    ).toEqual([true, false]);
   });
 
   it("holds input back when its outbox is full, and loses nothing", async () => {

@@ -1,16 +1,15 @@
-import { copyFileSync, cpSync, readFileSync, renameSync, rmSync } from "node:fs";
+import { cpSync, readFileSync, renameSync, rmSync } from "node:fs";
 import { setTimeout as sleep } from "node:timers/promises";
 import { describe, expect, it } from "vitest";
-import { stringify } from "yaml";
 import { Keyring, SLOTS } from "../../chain/keyring.js";
 import { missingEngine } from "../../deploy/engines/install.js";
 import { A, B, C, change, D, PREFIX } from "../support/consortium.js";
 import {
   allCommit,
+  applicant,
   expectOneLedger,
   load,
   localNetwork,
-  memberAt,
   now,
   PATIENCE,
   startAll,
@@ -25,20 +24,8 @@ describe.skipIf(skipsFor(missingEngine("cometbft")))("membership on CometBFT", (
   it("admits an AS by three votes of four and removes one by four of five", async () => {
     const members = await localNetwork([A, B, C, D]);
     const [a, b, c, d] = members;
-    const folder = scratch();
-    const ledger = {
-      engine: "cometbft",
-      genesis: "genesis.json",
-      address: `localhost:${members.port + 41}`,
-    };
-    const http = { listen: `127.0.0.1:${members.port + 40}` };
-    const e = memberAt(
-      folder.file("rsct.yaml", stringify({ http, ledger, nodes: [{ as: E }] })),
-      E,
-    );
-    const join = folder.file("e.join.json");
-    await e.cli("init", "--out", join);
-    copyFileSync(a.file("genesis.json"), folder.file("genesis.json"));
+    const e = await applicant(members, E);
+    const join = e.file("join.json");
     await Promise.all([startAll(members), e.start()]);
     await Promise.all([d.send(line(D, 1)), e.send(line(E, 1))]);
     await allCommit(members, 1);

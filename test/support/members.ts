@@ -66,6 +66,20 @@ export async function localNetwork(ases, engine = "cometbft") {
   );
 }
 
+/** An AS outside `network` that has made its keys and join.json, and has the genesis. */
+export async function applicant(network, as, engine = "cometbft") {
+  const port = network.port + 10 * network.length;
+  const ledger = {
+    engine,
+    genesis: network[0].file("genesis.json"),
+    address: `localhost:${port + 1}`,
+  };
+  const settings = { http: { listen: `127.0.0.1:${port}` }, ledger, nodes: [{ as }] };
+  const member = memberAt(scratch().file("rsct.yaml", stringify(settings)), as);
+  await member.cli("init", "--out", member.file("join.json"));
+  return member;
+}
+
 export async function startAll(members) {
   await Promise.all(members.map((member) => member.start()));
   for (const member of members) await member.isStale(false);
