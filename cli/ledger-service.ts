@@ -88,7 +88,7 @@ async function replicate(
   ledger.onPending((batch) => {
     group.learn(batch);
     // Our own batches are news only to a node that is catching up after a loss of data.
-    if (!ledger.isInTouch) remind(group.nodeWith(batch.signer), batch.bytes);
+    if (!ledger.contact.isInTouch) remind(group.nodeWith(batch.signer), batch.bytes);
   });
   const desk =
     roster instanceof Consortium
@@ -100,7 +100,7 @@ async function replicate(
 
   const status = (): EngineStatus => statusOf(ledger, engine, outbox);
   const noteQuorum = quorumLog(log, status);
-  life.every(REVIEW_MS, () => noteQuorum(ledger.isInTouch));
+  life.every(REVIEW_MS, () => noteQuorum(ledger.contact.isInTouch));
 
   const [queries, causes] = [new LedgerQueries(store, members), new CauseWait(group, clock)];
   return {
@@ -115,7 +115,8 @@ async function replicate(
       const committed = await queries.committed(tokens.filter(({ key }) => !queued.has(key)));
       return new Set([...queued, ...committed]);
     },
-    awaitCauses: (changes) => (ledger.isInTouch ? causes.before(changes) : Promise.resolve()),
+    awaitCauses: (changes) =>
+      ledger.contact.isInTouch ? causes.before(changes) : Promise.resolve(),
     status,
   };
 }

@@ -1,7 +1,8 @@
 import { EventEmitter, once } from "node:events";
 import { BatchSigner, sameTokens, type SignedBatch, verifyBatch } from "../chain/batch.js";
 import { LedgerQueries } from "../chain/ledger/queries.js";
-import { PACES, type ReplicatedLedger } from "../chain/ledger/replicated.js";
+import { PACES } from "../chain/ledger/paces.js";
+import type { ReplicatedLedger } from "../chain/ledger/replicated.js";
 import type { Rejection } from "../chain/ledger/submissions.js";
 import { MAX_TRANSACTION_ENTRIES } from "../chain/ledger/transaction.js";
 import type { Log } from "../chain/log.js";
@@ -62,7 +63,7 @@ export class Courier {
     );
     await this.outbox.add(batches.map((batch) => [names.get(batch.signer) ?? "", batch]));
     const { ledger } = this.options;
-    if (ledger.isInTouch) for (const batch of batches) ledger.expect(batch);
+    if (ledger.contact.isInTouch) for (const batch of batches) ledger.expect(batch);
     this.wake();
   }
 
@@ -86,7 +87,7 @@ export class Courier {
       this.hasNews = false;
       if (this.round.signal.aborted) await this.startOver();
       const hasRoom = this.flights.size < PACES[ledger.engine].transactions;
-      const parcels = hasRoom && ledger.isInTouch ? await this.gather() : [];
+      const parcels = hasRoom && ledger.contact.isInTouch ? await this.gather() : [];
       if (parcels.length > 0) this.dispatch(parcels);
       else await this.news();
     }

@@ -46,7 +46,8 @@ export class Seat {
 
   readonly desk: MemberDesk = async (request) => {
     const { as, consortium, ledger } = this.options;
-    if (!ledger.isInTouch) throw new NotNow("no quorum of members is in reach; try again later");
+    if (!ledger.contact.isInTouch)
+      throw new NotNow("no quorum of members is in reach; try again later");
     const seat = consortium.seatOf(as);
     if (!seat) throw new Refused("unknown-signer", `AS${as} is not a member`);
     if (request.action === "rotate") return this.rotate(seat, request);
@@ -61,7 +62,7 @@ export class Seat {
     const { as, consortium, ledger, log } = this.options;
     const seat = consortium.seatOf(as);
     const state = seat ? "seated" : "outside";
-    if (!ledger.isInTouch || this.isMoving || state === this.state) return;
+    if (!ledger.contact.isInTouch || this.isMoving || state === this.state) return;
     this.state = state;
     if (!seat) log.warn(`AS${as} is not a member; its tokens wait until it is admitted`);
     else {

@@ -10,13 +10,15 @@ import type { BftEngine } from "../consortium/genesis.js";
 import type { Log } from "../log.js";
 import { PendingBatches } from "../pending-batches.js";
 import { orRefusal, type Refusal, Refused } from "../refusal.js";
-import { type Micros, SECOND } from "../time.js";
+import type { Micros } from "../time.js";
 import { Turns } from "../turns.js";
 import { admitEntries, type Admitted } from "./admission.js";
 import { inGroups } from "./block.js";
+import { Contact } from "./contact.js";
 import { digestOf } from "./engine-position.js";
 import { type DraftBlock, draftBlocks } from "./head.js";
 import type { Ledger } from "./ledger.js";
+import { PACES } from "./paces.js";
 import { conflict } from "./sequence.js";
 import type { LedgerStore } from "./store.js";
 import { type Broadcast, type Rejection, Submissions } from "./submissions.js";
@@ -28,21 +30,6 @@ import {
 
 /** A mempool may get a batch before the block that holds the ones before it. */
 const MEMPOOL_LOOK_AHEAD = 4096;
-const IN_TOUCH_FOR: Micros = 5 * SECOND;
-
-/** How much each engine should be given at once. A backlog in its mempool slows it tenfold. */
-export const PACES: Readonly<Record<BftEngine, Pace>> = {
-  cometbft: { transactions: 8, bytes: 128 * 1024, patience: 4 * SECOND },
-  bigchaindb: { transactions: 2, bytes: 256 * 1024, patience: 15 * SECOND },
-};
-
-interface Pace {
-  readonly transactions: number;
-  /** In one transaction, unless a single batch has more. */
-  readonly bytes: number;
-  /** Well above the time to commit under load. */
-  readonly patience: Micros;
-}
 
 /** What an engine's block comes to. Nothing has changed until it is committed. */
 export interface Decision {
@@ -61,6 +48,7 @@ export class ReplicatedLedger implements Ledger {
   readonly refused = new Map<Refusal, number>();
   /** The engine sets this once it can take transactions. */
   broadcast: Broadcast = () => Promise.reject(new Error("the engine is not up"));
+  readonly contact: Contact;
   readonly roster: Roster;
   readonly store: LedgerStore;
   private readonly clock: () => Micros;
@@ -71,20 +59,18 @@ export class ReplicatedLedger implements Ledger {
   /** The state must stand still while entries are judged against it. */
   private readonly turns = new Turns();
   private readonly submissions: Submissions;
-  private confirmedAt: Micros | null = null;
-  /** Since when a transaction has been waiting with no block at all. */
-  private waitingSince: Micros | null = null;
 
   constructor(
     readonly engine: BftEngine,
     parts: { store: LedgerStore; roster: Roster; clock: () => Micros; log: Log },
   ) {
     ({ store: this.store, roster: this.roster, clock: this.clock, log: this.log } = parts);
+    this.contact = new Contact(this.clock);
     this.submissions = new Submissions({
       broadcast: (transaction) => this.broadcast(transaction),
       stillOpen: (entries) => this.stillOpen(entries),
       patience: PACES[engine].patience,
-      hasQuorum: () => this.isInTouch,
+      hasQuorum: () => this.contact.isInTouch,
     });
   }
 
@@ -92,25 +78,8 @@ export class ReplicatedLedger implements Ledger {
     return this.store.enginePosition?.height ?? 0;
   }
 
-  /** A quorum is in reach, and we have its blocks. */
-  get isInTouch(): boolean {
-    const at = this.confirmed();
-    return at !== null && this.clock() - at <= IN_TOUCH_FOR;
-  }
-
-  /** The engine has found that we had every block at that time. */
-  confirm(at: Micros): void {
-    this.confirmedAt = Math.max(this.confirmed() ?? 0, Math.min(at, this.clock()));
-  }
-
-  /** The engine has stopped, and its mempool is gone. */
-  engineLost(): void {
-    [this.confirmedAt, this.waitingSince] = [null, null];
-  }
-
   levelAt(): Micros | null {
-    const at = this.confirmed();
-    return at && Math.min(at, this.waitingSince ?? Infinity);
+    return this.contact.levelAt;
   }
 
   onPending(listener: (batch: OpenBatch) => void): () => void {
@@ -160,7 +129,7 @@ export class ReplicatedLedger implements Ledger {
       const refused = fault ?? (refusals.length === entries.length ? refusals[0] : undefined);
       if (refused) return this.count(refused);
       this.announce(admitted);
-      this.waitingSince ??= this.clock();
+      this.contact.expectBlock();
       return null;
     });
   }
@@ -195,7 +164,7 @@ export class ReplicatedLedger implements Ledger {
         for (const each of [this.pending, this.own]) each.settle(signer, number);
       }
       for (const motion of admitted.motions) this.consortium().apply(motion, store.lastNumberOf);
-      this.waitingSince = null;
+      this.contact.blockCame();
       if (admitted.motions.length > 0) this.events.emit("membership");
     });
     for (const { signer, number } of admitted.rivals) {
@@ -214,12 +183,6 @@ export class ReplicatedLedger implements Ledger {
     this.submissions.close();
     await this.turns.finished();
     await this.store.close();
-  }
-
-  /** A time that lies ahead is from before the clock was set back, and proves nothing now. */
-  private confirmed(): Micros | null {
-    if ((this.confirmedAt ?? 0) > this.clock()) this.confirmedAt = null;
-    return this.confirmedAt;
   }
 
   private consortium(): Consortium {
@@ -251,7 +214,7 @@ export class ReplicatedLedger implements Ledger {
       if (entry) return { entry, refused: conflict(rival) };
       this.announce(admitted);
       const open = entries.filter((entry) => !admitted.refusals.has(entry));
-      if (open.length > 0) this.waitingSince ??= this.clock();
+      if (open.length > 0) this.contact.expectBlock();
       return open;
     });
   }

@@ -57,7 +57,7 @@ export class BigchainStack implements Engine {
     const onDown = async (): Promise<void> => {
       await this.reading;
       this.levelAt = null;
-      ledger.engineLost();
+      ledger.contact.lose();
     };
     const launch = (run: Run): Promise<void> => this.launch(run);
     this.supervisor = new Supervisor({ name: "BigchainDB", log, launch, onDown, onFailure });
@@ -121,7 +121,7 @@ export class BigchainStack implements Engine {
     const isOverdue = lasting(30_000);
     // Its redialling backs off for hours. The call that dials would open files to any local user.
     const tend = ({ missing }: Sighting): void => {
-      const isCutOff = missing.length > 0 && !this.options.ledger.isInTouch;
+      const isCutOff = missing.length > 0 && !this.options.ledger.contact.isInTouch;
       if (isOverdue(isCutOff)) run.restart("it does not reconnect to its peers");
     };
     void this.watch.run(rpc, run, tend);

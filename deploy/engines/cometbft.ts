@@ -48,11 +48,11 @@ export class CometEngine implements Engine {
       peers,
       clock,
       levelAt: () => ledger.levelAt(),
-      onLevel: (at) => ledger.confirm(at),
+      onLevel: (at) => ledger.contact.confirm(at),
     });
     const onDown = async (): Promise<void> => {
       await this.abci?.close();
-      ledger.engineLost();
+      ledger.contact.lose();
     };
     const launch = (run: Run): Promise<void> => this.launch(run);
     this.supervisor = new Supervisor({ name: "CometBFT", log, launch, onDown, onFailure });
@@ -98,8 +98,13 @@ export class CometEngine implements Engine {
         await rpc.call("dial_peers", { peers: missing.map(dialString) }, z.unknown());
       }
       // It cannot be told to drop a peer. The wait lets that member learn of its removal.
-      if (hasLingered(hasStranger && ledger.isInTouch)) run.restart("a former member is connected");
-      if (isShutOut(missing.length > 0 && !ledger.isInTouch && keyring.hasSuccessor(SLOTS.peer))) {
+      if (hasLingered(hasStranger && ledger.contact.isInTouch))
+        run.restart("a former member is connected");
+      if (
+        isShutOut(
+          missing.length > 0 && !ledger.contact.isInTouch && keyring.hasSuccessor(SLOTS.peer),
+        )
+      ) {
         peers.triesSuccessor = !peers.triesSuccessor;
         run.restart("its peers may know it by its other key");
       }

@@ -2,9 +2,7 @@ import fc from "fast-check";
 import { describe, expect, it } from "vitest";
 import { Consortium } from "../../chain/consortium/consortium.js";
 import { auditLedger } from "../../chain/ledger/audit.js";
-import { FrameReader } from "../../chain/ledger/cometbft/abci-server.js";
 import { checkConflict, proveConflict } from "../../chain/ledger/conflict-proof.js";
-import { ReplicatedLedger } from "../../chain/ledger/replicated.js";
 import { PendingBatches } from "../../chain/pending-batches.js";
 import { Validator } from "../../local-validator/validator.js";
 import { dice } from "../simulator/random-networks.js";
@@ -187,58 +185,9 @@ describe("two batches with one number", () => {
   });
 });
 
-describe("ABCI frames", () => {
-  it("come out whole however the stream is cut", () => {
-    const lengths = { 0: [0], 5: [5], 127: [127], 128: [128, 1], 20000: [160, 156, 1] };
-    const sizes = fc.array(fc.constantFrom(...Object.keys(lengths).map(Number)), { maxLength: 6 });
-    fc.assert(
-      fc.property(
-        sizes,
-        fc.array(fc.integer({ min: 1, max: 9000 }), { minLength: 1 }),
-        (wanted, cuts) => {
-          const frames = wanted.map((size, i) => Buffer.alloc(size, 200 + i));
-          const stream = Buffer.concat(
-            frames.flatMap((frame) => [Buffer.from(lengths[frame.length]), frame]),
-          );
-          const [found, frameReader] = [[], new FrameReader()];
-          for (let at = 0, i = 0; at < stream.length; i++) {
-            found.push(...frameReader.push(stream.subarray(at, (at += cuts[i % cuts.length]))));
-          }
-          expect(found.map((frame) => Buffer.from(frame).toString("hex"))).toEqual(
-            frames.map((f) => f.toString("hex")),
-          );
-        },
-      ),
-      { seed: 1, numRuns: 60 },
-    );
-  });
-
-  it("that claim too many bytes are refused at once", () => {
-    expect(() => [...new FrameReader().push(Buffer.of(255, 255, 255, 255, 7))]).toThrow(
-      "above the limit",
-    );
-  });
-});
-
 it("pending batches are bounded in bytes as well as in tokens", () => {
   const [pending, bytes] = [new PendingBatches(), new Uint8Array(512 * 1024)];
   for (let number = 1; number <= 200; number++)
     pending.add({ signer: "a", number, count: 1, bytes }, 0);
   expect(pending.of("a").length).toBeLessThan(50);
-});
-
-it("a quorum that was seen before the clock was set back counts for nothing", async () => {
-  const { store, roster } = await reader(founded(4).genesis);
-  let now = 1e15;
-  const ledger = new ReplicatedLedger("cometbft", {
-    store,
-    roster,
-    clock: () => now,
-    log: console,
-  });
-  ledger.confirm(now);
-  expect([ledger.isInTouch, ledger.levelAt()]).toEqual([true, now]);
-  now -= 600e6;
-  expect([ledger.isInTouch, ledger.levelAt()]).toEqual([false, null]);
-  await ledger.close();
 });

@@ -53,7 +53,7 @@ export async function followBigchain(
       await ledger.commit(await ledger.decide(block), height);
       continue;
     }
-    if (levelAt !== null) ledger.confirm(levelAt);
+    if (levelAt !== null) ledger.contact.confirm(levelAt);
     await pause(POLL_MS);
   }
 }

@@ -72,7 +72,7 @@ export class Application {
     await ledger.commit(finalized.decision, finalized.height);
     // A block's time is that of the votes for the one before. It can show that we are still level,
     // but not that we have become so: by a slow clock, old blocks look new.
-    if (ledger.isInTouch) ledger.confirm(finalized.time);
+    if (ledger.contact.isInTouch) ledger.contact.confirm(finalized.time);
     return { commit: {} };
   }
 }
