@@ -91,8 +91,9 @@ function initialRoster(folder: string, { genesis }: LedgerChoice): Roster {
   }
   const { initial, listed } = readRoster(folder);
   if (genesis && listed.network !== networkOf(genesis)) {
-    const cause = "it holds the ledger of another network than the genesis names";
-    throw new FormatError(`${folder}: ${cause}; use another data folder`);
+    const cause = `it is of network ${listed.network}, but the genesis of ${networkOf(genesis)}`;
+    const cure = "if the genesis is the right one, keep keys/ and move the rest of the folder away";
+    throw new FormatError(`${folder}: ${cause}; ${cure}`);
   }
   if (!genesis && initial instanceof Consortium) {
     const cure = 'only rsct run can open it, with "ledger.genesis" in its settings';

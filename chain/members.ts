@@ -27,7 +27,7 @@ export const memberSchema = z.strictObject({
 export type Member = z.infer<typeof memberSchema>;
 
 export const membersFileSchema = z.strictObject({
-  format: z.literal("rsct-members"),
+  format: z.literal("rsct-members", "expected a member list or a genesis"),
   version: versionSchema(1),
   network: hexSchema(32),
   members: z.array(memberSchema),

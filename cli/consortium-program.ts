@@ -69,11 +69,16 @@ function defineNetwork(network: Command, example: string, finish: Finish): void 
     .action(async (files: string[], options: GenesisOptions) =>
       finish(await (await load()).makeGenesis(files, options)),
     );
-  addCommand(network, "show", "check a genesis, and list its members", "network show genesis.json")
-    .argument("<genesis>", "the file")
+  addCommand(
+    network,
+    "show",
+    "check a genesis or a join file, and print its fingerprints",
+    "network show genesis.json",
+  )
+    .argument("<file>", "a genesis or a join file")
     .option("--json", JSON_HELP)
     .action(async (file: string, options: { json?: boolean }) =>
-      finish(await (await load()).showGenesis(file, options)),
+      finish(await (await load()).show(file, options)),
     );
 }
 
@@ -85,7 +90,7 @@ function defineMember(member: Command, finish: Finish): void {
       .option("--json", JSON_HELP);
   command("init", "make your keys, and the join file to pass on")
     .option("--out <file>", "where to write it (default: asNUMBER.join.json)")
-    .option("--renew", "replace every key, so as to join again after a removal")
+    .option("--renew", "set every key aside and make new ones, to join again after a removal")
     .action(async (options: MemberInit) => finish(await (await load()).initMember(options)));
   command("list", "show the members, their keys and the open votes").action(
     async (options: MemberOptions) => finish(await (await load()).listMembers(options)),

@@ -18,10 +18,10 @@ import { Outbox } from "../rsct-node/outbox.js";
 import { ownListDesk } from "../rsct-node/own-list.js";
 import { remind, restoreNodes } from "../rsct-node/publisher.js";
 import type { RouteChange } from "../rsct-node/route-change.js";
-import { Seat, type SeatOptions } from "../rsct-node/seat.js";
 import { startEngine } from "./engine-service.js";
 import { outboxBytesOf } from "./ledger-settings.js";
-import { quorumLog } from "./quorum-log.js";
+import { obstacles, quorumLog } from "./quorum-log.js";
+import { takeSeat } from "./seat-service.js";
 import type { Lifetime } from "./service.js";
 import { dataFolderOf, type Settings } from "./settings.js";
 
@@ -90,16 +90,21 @@ async function replicate(
     // Our own batches are news only to a node that is catching up after a loss of data.
     if (!ledger.contact.isInTouch) remind(group.nodeWith(batch.signer), batch.bytes);
   });
+  // The desk is asked only once the engine below has started.
+  const status = (): EngineStatus => statusOf(ledger, engine, outbox);
+  const explain = (): string => obstacles(status(), settings.nodes[0]?.as ?? 0);
   const desk =
     roster instanceof Consortium
-      ? takeSeat({ consortium: roster, ledger, group, keyring }, context)
+      ? takeSeat(
+          { consortium: roster, ledger, group, keyring, explain, log },
+          { life, settings, status },
+        )
       : keepOwnList(group, data, context);
   const engine = await startEngine(life, settings, { ledger, keyring, clock, log });
   const courier = new Courier(outbox, { group, ledger, log, onFailure: life.fail });
   life.atEnd(() => courier.close());
 
-  const status = (): EngineStatus => statusOf(ledger, engine, outbox);
-  const noteQuorum = quorumLog(log, status);
+  const noteQuorum = quorumLog(log, explain);
   life.every(REVIEW_MS, () => noteQuorum(ledger.contact.isInTouch));
 
   const [queries, causes] = [new LedgerQueries(store, members), new CauseWait(group, clock)];
@@ -128,7 +133,7 @@ function statusOf(ledger: ReplicatedLedger, engine: Engine, outbox: Outbox): Eng
     processes: engine.pids(),
     outbox: { ...outbox.totals },
     refused: Object.fromEntries(ledger.refused),
-    members: seats.map(({ as, peer }) => ({ as, inReach: engine.isInReach(engineIdOf(peer.key)) })),
+    members: seats.map(({ as, peer }) => ({ as, reach: engine.reachOf(engineIdOf(peer.key)) })),
   };
 }
 
@@ -145,23 +150,6 @@ async function restoreGroup(data: DataFolder<Identity>, outbox: Outbox): Promise
     if (bytes) remind(group.byName.get(queued.name), bytes);
   }
   return group;
-}
-
-function takeSeat(
-  parts: Pick<SeatOptions, "consortium" | "ledger" | "group" | "keyring">,
-  { life, settings, log }: Context,
-): MemberDesk {
-  const { ledger, consortium } = parts;
-  const seat = new Seat({
-    ...parts,
-    as: settings.nodes[0]?.as ?? 0,
-    address: settings.ledger.address,
-    log,
-  });
-  ledger.events.on("membership", () => saveRoster(dataFolderOf(settings), consortium));
-  life.every(REVIEW_MS, () => seat.review());
-  life.atEnd(() => seat.close());
-  return seat.desk;
 }
 
 function keepOwnList(

@@ -5,6 +5,12 @@ import { asName, counted, listed } from "../local-validator/narrate.js";
 
 type Described = z.infer<typeof consortium>;
 
+const REMARKS = {
+  connected: "",
+  refusing: ", answers but does not let us in",
+  silent: ", out of reach",
+};
+
 function keyLine({ name = "node", key, retired }: Member): string {
   const how = retired?.revoked ? "revoked" : "retired";
   return `  ${name} ${key}${retired ? `, ${how} after batch ${retired.lastBatch}` : ""}`;
@@ -20,7 +26,7 @@ export function describeMembers(
   const ases = [...new Set([...seats, ...keys].map(({ as }) => as))].sort((a, b) => a - b);
   const lines = ases.flatMap((as) => {
     const seat = seats.find((each) => each.as === as);
-    const away = reach.find((each) => each.as === as)?.inReach === false ? ", out of reach" : "";
+    const away = REMARKS[reach.find((each) => each.as === as)?.reach ?? "connected"];
     const heading = seat
       ? [`${asName(as)}, fingerprint ${seat.fingerprint}${away}`, `  engine ${seat.peer}`]
       : [`${asName(as)}${described ? ", no longer a member" : ""}`];

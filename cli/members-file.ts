@@ -28,6 +28,11 @@ export function readJoinFile(path: string): Promise<Join> {
   return readJsonFile(path, parseJoin);
 }
 
+export function readGenesisOrJoin(path: string): Promise<Genesis | Join> {
+  const isJoin = (json: unknown): boolean => json instanceof Object && "admin" in json;
+  return readJsonFile(path, (json) => (isJoin(json) ? parseJoin(json) : parseGenesis(json)));
+}
+
 export async function readGenesisFile(path: string): Promise<Genesis> {
   if (existsSync(path)) return readJsonFile(path, parseGenesis);
   const cure = "get it from a member, or make it from the join files with rsct network genesis";

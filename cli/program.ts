@@ -63,7 +63,7 @@ function define(program: Command, finish: (status: ExitStatus) => void): void {
     "verify evidence.json --members members.json",
   )
     .argument("<file-or-dir>", "an evidence file, the proof of a conflict, or a data folder")
-    .option("--members <file>", "the member list or genesis that you trust")
+    .option("--members <file>", "a member list that you trust; a genesis has only the first keys")
     .option("--json", JSON_HELP)
     .action(async (path: string, options: VerifyOptions) =>
       finish(await (await import("./commands/verify.js")).verify(path, options)),

@@ -19,6 +19,10 @@ export function causeOf(error: unknown): string {
 }
 
 export function describeError(error: unknown): string {
-  const place = error instanceof Error && "path" in error ? `${String(error.path)}: ` : "";
+  // A file is written under another name first, which the user has never heard of.
+  const place =
+    error instanceof Error && "path" in error
+      ? `${String(error.path).replace(/\.draft$/, "")}: `
+      : "";
   return place + causeOf(error);
 }

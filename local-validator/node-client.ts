@@ -130,7 +130,13 @@ export class NodeClient {
     this.engine = engine;
     if (age === null) this.validator.ledgerLost();
     else this.validator.ledgerReached(height, clock() - age);
-    if (this.validator.isStale(clock())) return;
+    if (this.validator.isStale(clock())) {
+      const isNews = this.lastProblem === "" && height === this.validator.position.height;
+      if (!isNews) return;
+      this.lastProblem = "it has no quorum";
+      log.warn(`no verdicts from the node at ${url.host}: ${this.lastProblem}`);
+      return;
+    }
     if (this.lastProblem !== "") log.info(`following the node at ${url.host} again`);
     [this.lastProblem, this.retryMs] = ["", RETRY_MS.first];
   }

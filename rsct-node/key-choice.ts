@@ -19,7 +19,10 @@ export function listedKey(ours: readonly Member[], wanted: string): Member {
   if (found?.retired?.revoked) throw new Refused("not-allowed", "that key is revoked already");
   if (found && !other) return found;
   const cause = found ? `several keys are called ${wanted}` : `we have no node key ${wanted}`;
-  throw new Refused("not-allowed", `${cause}; give a public key that rsct member list shows`);
+  throw new Refused(
+    "not-allowed",
+    `${cause}; give one that rsct member list shows, or rotate --admin or --engine`,
+  );
 }
 
 /** The name of the node that signs with this key now. */

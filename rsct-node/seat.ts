@@ -30,6 +30,8 @@ export interface SeatOptions {
   readonly ledger: ReplicatedLedger;
   readonly keyring: Keyring;
   readonly group: NodeGroup;
+  /** Why no quorum is in reach, to go at the end of a message. */
+  readonly explain: () => string;
   readonly log: Log;
 }
 
@@ -45,11 +47,11 @@ export class Seat {
   }
 
   readonly desk: MemberDesk = async (request) => {
-    const { as, consortium, ledger } = this.options;
-    if (!ledger.contact.isInTouch)
-      throw new NotNow("no quorum of members is in reach; try again later");
+    const { as, consortium, ledger, explain } = this.options;
     const seat = consortium.seatOf(as);
-    if (!seat) throw new Refused("unknown-signer", `AS${as} is not a member`);
+    if (!seat)
+      throw new Refused("unknown-signer", `AS${as} is not a member, by the blocks that we have`);
+    if (!ledger.contact.isInTouch) throw new NotNow(`there is no quorum${explain()}`);
     if (request.action === "rotate") return this.rotate(seat, request);
     if (request.action === "revoke") return this.revoke(seat, request.key);
     if (request.action !== "withdraw") return this.vote(request);
@@ -94,7 +96,13 @@ export class Seat {
     }
     if (nodes === seat.nodes && address === seat.address) return;
     await this.update({ ...seat, nodes, address });
-    log.info("the ledger now lists the nodes and the address that the settings name");
+    for (const { name, key } of nodes.filter((node) => !seat.nodes.includes(node))) {
+      const hadOne = seat.nodes.some((node) => node.name === name);
+      log.info(
+        `node ${name} is listed with key ${key}${hadOne ? ", as its former key is not here" : ""}`,
+      );
+    }
+    if (address !== seat.address) log.info(`our address is now listed as ${address}`);
   }
 
   private async vote(
@@ -187,7 +195,11 @@ export class Seat {
       sent,
       sleep(COMMIT_WAIT_MS, "late" as const, { ref: false }),
     ]);
-    if (outcome === "late") throw new NotNow("it is not committed yet, and is still being sent");
+    if (outcome === "late") {
+      const cure =
+        "it counts once it is, if this node keeps running, and rsct member list shows that";
+      throw new NotNow(`the motion is not committed yet${this.options.explain()}; ${cure}`);
+    }
     if (outcome) throw outcome.refused;
   }
 

@@ -183,7 +183,8 @@ export class Consortium {
     const before = new Set(seat ? placed(seat) : []);
     const added = placed(join).flatMap((place) => (before.has(place) ? [] : place.slice(0, 64)));
     const old = added.find((key) => this.used.has(key));
-    if (old !== undefined) return `key ${old} was used before; AS${join.as} must make a new one`;
+    if (old !== undefined)
+      return `key ${old} was used before; AS${join.as} needs new ones, as from rsct member init --renew`;
     return (this.keyCounts.get(join.as) ?? 0) + added.length > MAX_KEYS_PER_AS
       ? `AS${join.as} has had ${MAX_KEYS_PER_AS} keys, which is the limit`
       : null;

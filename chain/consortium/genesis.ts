@@ -16,7 +16,10 @@ export const MAX_MEMBERS = 128;
 export const VOTING_POWER = 10;
 
 export const genesisSchema = z.strictObject({
-  format: z.literal("rsct-genesis", "expected a genesis, as rsct network genesis writes it"),
+  format: z.literal(
+    "rsct-genesis",
+    "expected a genesis, which rsct network genesis makes from the join files",
+  ),
   version: versionSchema(1),
   engine: z.enum(BFT_ENGINES),
   /** Two networks of the same members must differ, or a batch of one would count in the other. */

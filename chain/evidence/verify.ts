@@ -71,7 +71,9 @@ function checkSigner(token: SignedToken, place: string, members: MemberList, lis
     throw new Rejection("wrong-signer", `${place}: ${cause}`);
   };
   if (token.Sig.network !== members.network) reject(`it is from another network than ${list}`);
-  const owner = members.ownerOf(token.Pk) ?? reject(`its key ${token.Pk} is not in ${list}`);
+  const owner =
+    members.ownerOf(token.Pk) ??
+    reject(`its key ${token.Pk} is not in ${list}, which may be older than the key`);
   if (owner.role !== "member") reject(`in ${list} its key is an observer's, which proves nothing`);
   if (!maySign(owner, token.Sig.batch))
     reject(`in ${list} its key was retired before it signed this`);

@@ -1,11 +1,14 @@
 import { existsSync } from "node:fs";
+import { dirname } from "node:path";
 import { fingerprintOf } from "../../chain/consortium/join.js";
 import { Consortium } from "../../chain/consortium/consortium.js";
 import { ownJoin } from "../../chain/consortium/own-join.js";
 import type { MemberRequest } from "../../chain/consortium/request.js";
-import { membersPathIn, readRoster } from "../../chain/data-folder.js";
-import { writeDurably } from "../../chain/durable-file.js";
-import { Keyring, SLOTS } from "../../chain/keyring.js";
+import type { RosterFile } from "../../chain/consortium/roster-file.js";
+import { ledgerPathIn, membersPathIn, readRoster } from "../../chain/data-folder.js";
+import { renameDurably, writeDurably } from "../../chain/durable-file.js";
+import { Keyring } from "../../chain/keyring.js";
+import { LedgerStore } from "../../chain/ledger/store.js";
 import { membersFileSchema } from "../../chain/members.js";
 import * as schemas from "../../local-validator/api/schemas.js";
 import { askNode, NodeRefused } from "../api-client.js";
@@ -40,16 +43,21 @@ export async function initMember({ config, out, renew, json }: InitOptions): Pro
   if (known && !(known.initial instanceof Consortium)) {
     throw new UsageError(`${folder} holds a network of its own; name a new folder under "data"`);
   }
-  const [keyring, names] = [new Keyring(folder), settings.nodes.map(({ name }) => name)];
-  if (renew && known?.listed.keysOf(as).length && keyring.has(SLOTS.admin)) {
-    throw new UsageError(
-      `AS${as} is still a member; change its keys with rsct member rotate, or name a new data folder`,
-    );
+  const file = out ?? `as${as}.join.json`;
+  if (!existsSync(dirname(file)))
+    throw new UsageError(`--out: there is no folder ${dirname(file)}`);
+  if (renew) await setKeysAside(folder, known);
+  else if (
+    known?.listed.members.some((key) => key.as === as) &&
+    known.listed.keysOf(as).length === 0
+  ) {
+    note(`If AS${as} was removed, these keys cannot be admitted again; add --renew.`);
   }
-  for (const slot of renew ? [...Object.values(SLOTS), ...names] : []) {
-    if (keyring.has(slot)) keyring.replace(slot);
-  }
-  const [join, file] = [ownJoin(keyring, { as, address, names }), out ?? `as${as}.join.json`];
+  const join = ownJoin(new Keyring(folder), {
+    as,
+    address,
+    names: settings.nodes.map(({ name }) => name),
+  });
   writeDurably(file, `${JSON.stringify(join, null, 2)}\n`);
   const fingerprint = fingerprintOf(join);
   if (json) printJson({ as, file, fingerprint });
@@ -61,6 +69,17 @@ export async function initMember({ config, out, renew, json }: InitOptions): Pro
     );
   }
   return Exit.done;
+}
+
+/** An AS that was removed while it was down cannot know it, so this is allowed but can be undone. */
+async function setKeysAside(folder: string, known: RosterFile | null): Promise<void> {
+  // Taking the ledger's lock shows that no node is running on these keys.
+  if (known) await (await LedgerStore.open(ledgerPathIn(folder), known.listed.network)).close();
+  const keys = `${folder}/keys`;
+  if (!existsSync(keys)) return;
+  const aside = `${keys}-before-${new Date().toISOString().replace(/\W/g, "")}`;
+  renameDurably(keys, aside);
+  note(`Your former keys are now in ${aside}. If you are still a member, put them back.`);
 }
 
 export async function listMembers({ config, json }: MemberOptions): Promise<ExitStatus> {

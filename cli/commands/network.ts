@@ -8,7 +8,7 @@ import {
   MAX_MEMBERS,
   networkOf,
 } from "../../chain/consortium/genesis.js";
-import type { Join } from "../../chain/consortium/join.js";
+import { fingerprintOf, type Join } from "../../chain/consortium/join.js";
 import { writeDurably } from "../../chain/durable-file.js";
 import { missingEngine } from "../../deploy/engines/install.js";
 import { initLocalNetwork, PORTS_PER_MEMBER } from "../../deploy/local-network.js";
@@ -16,7 +16,7 @@ import { describeConsortium } from "../../local-validator/api/member-routes.js";
 import { counted } from "../../local-validator/narrate.js";
 import { Exit, type ExitStatus, UsageError } from "../exit.js";
 import { describeMembers } from "../member-report.js";
-import { readGenesisFile, readJoinFile } from "../members-file.js";
+import { readGenesisOrJoin, readJoinFile } from "../members-file.js";
 import { note, print, printJson } from "../output.js";
 import { DEFAULT_PORT } from "../settings.js";
 
@@ -111,7 +111,14 @@ export async function makeGenesis(
   return Exit.done;
 }
 
-export async function showGenesis(file: string, { json }: { json?: boolean }): Promise<ExitStatus> {
-  printGenesis(await readGenesisFile(file), json);
+export async function show(file: string, { json }: { json?: boolean }): Promise<ExitStatus> {
+  const content = await readGenesisOrJoin(file);
+  if (content.format === "rsct-genesis") {
+    printGenesis(content, json);
+    return Exit.done;
+  }
+  const [{ as, address }, fingerprint] = [content, fingerprintOf(content)];
+  if (json) printJson({ as, address, fingerprint });
+  else print(`The join file of AS${as} at ${address}, fingerprint ${fingerprint}`);
   return Exit.done;
 }

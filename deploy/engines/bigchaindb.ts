@@ -6,7 +6,7 @@ import { followBigchain } from "../../chain/ledger/bigchaindb/follow.js";
 import type { Micros } from "../../chain/time.js";
 import { freePorts, reach } from "../ports.js";
 import { packageFile } from "../programs.js";
-import { type Engine, type EngineOptions, homeOf, socketFolder } from "./engine.js";
+import { type Engine, type EngineOptions, homeOf, type Reach, socketFolder } from "./engine.js";
 import { writeHome } from "./home.js";
 import { engineFolder, PROGRAMS } from "./install.js";
 import { lasting, QuorumWatch, type Sighting } from "./quorum-watch.js";
@@ -34,7 +34,7 @@ export function runningBigchain(url: string, options: EngineOptions): Engine {
     stop.abort();
     return done;
   };
-  return { pids: () => [], isInReach: () => null, close };
+  return { pids: () => [], reachOf: () => null, close };
 }
 
 /** Keeps MongoDB, the BigchainDB server and Tendermint running, and follows them. */
@@ -67,8 +67,8 @@ export class BigchainStack implements Engine {
     return this.supervisor.pids;
   }
 
-  isInReach(peerId: string): boolean {
-    return this.watch.isInReach(peerId);
+  reachOf(peerId: string): Reach {
+    return this.watch.reachOf(peerId);
   }
 
   async close(): Promise<void> {

@@ -6,7 +6,7 @@ import { SLOTS } from "../../chain/keyring.js";
 import { AbciRelay } from "../../chain/ledger/cometbft/abci-relay.js";
 import { Application } from "../../chain/ledger/cometbft/application.js";
 import { MAX_TRANSACTION_BYTES } from "../../chain/ledger/transaction.js";
-import { type Engine, type EngineOptions, homeOf, socketFolder } from "./engine.js";
+import { type Engine, type EngineOptions, homeOf, type Reach, socketFolder } from "./engine.js";
 import { type Toml, writeHome } from "./home.js";
 import { engineFolder, PROGRAMS } from "./install.js";
 import { dialString } from "./peers.js";
@@ -62,8 +62,8 @@ export class CometEngine implements Engine {
     return this.supervisor.pids;
   }
 
-  isInReach(peerId: string): boolean {
-    return this.watch.isInReach(peerId);
+  reachOf(peerId: string): Reach {
+    return this.watch.reachOf(peerId);
   }
 
   async close(): Promise<void> {

@@ -24,12 +24,15 @@ export interface EngineOptions {
   readonly onFailure: (error: unknown) => void;
 }
 
+/** `refusing`: its port answers, but the engines have no connection. */
+export type Reach = "connected" | "refusing" | "silent";
+
 /** A BFT engine that feeds a ledger. */
 export interface Engine {
   /** Its programs that are running now. */
   pids(): number[];
   /** Null if we cannot tell, as with a server that someone else runs. */
-  isInReach(peerId: string): boolean | null;
+  reachOf(peerId: string): Reach | null;
   close(): Promise<void>;
 }
 

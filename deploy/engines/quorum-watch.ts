@@ -4,6 +4,7 @@ import { z } from "zod";
 import { quorumOf } from "../../chain/consortium/consortium.js";
 import { splitAddress } from "../../chain/consortium/join.js";
 import { type Micros, SECOND } from "../../chain/time.js";
+import type { Reach } from "./engine.js";
 import type { Peer, Peers } from "./peers.js";
 import type { Rpc } from "./rpc.js";
 import type { Run } from "./supervisor.js";
@@ -57,8 +58,10 @@ export class QuorumWatch {
 
   constructor(private readonly options: WatchOptions) {}
 
-  isInReach(id: string): boolean {
-    return id === this.options.peers.ownId || (this.connected.has(id) && this.answers(id));
+  reachOf(id: string): Reach {
+    if (id === this.options.peers.ownId) return "connected";
+    if (!this.answers(id)) return "silent";
+    return this.connected.has(id) ? "connected" : "refusing";
   }
 
   /** Looks twice a second until the run ends. An engine that does not answer shows no quorum. */

@@ -138,7 +138,12 @@ const engineStatus = z.strictObject({
   processes: z.array(z.int()).describe("The ids of its programs that run now"),
   outbox: z.strictObject({ batches: count, tokens: count, bytes: count, tokensSetAside: count }),
   refused: z.partialRecord(z.enum(REFUSALS), count).describe("Transactions since the start"),
-  members: z.array(z.strictObject({ as: plainAsSchema, inReach: z.boolean().nullable() })),
+  members: z.array(
+    z.strictObject({
+      as: plainAsSchema,
+      reach: z.enum(["connected", "refusing", "silent"]).nullable(),
+    }),
+  ),
 });
 
 export type EngineStatus = z.infer<typeof engineStatus>;

@@ -97,8 +97,8 @@ export function createMetrics(backend: Backend): {
       REFUSALS.map((reason) => [{ reason }, node.engine()?.refused[reason] ?? 0]),
     );
     metric("member_in_reach", "1 while our engine reaches the member's", ["as"], () =>
-      (node.engine()?.members ?? []).flatMap(({ as, inReach }): Sample[] =>
-        inReach === null ? [] : [[{ as }, Number(inReach)]],
+      (node.engine()?.members ?? []).flatMap(({ as, reach }): Sample[] =>
+        reach === null ? [] : [[{ as }, Number(reach === "connected")]],
       ),
     );
   }

@@ -109,6 +109,22 @@ describe("founding a consortium", () => {
     });
   });
 
+  it("keeps the former keys when they are renewed, and touches none if it cannot write", () => {
+    const { config, file, init, join: joinFile } = applicant(A);
+    const [before, admin] = [
+      init().fingerprint,
+      readFileSync(file("rsct-data/keys/member/admin.key"), "utf8"),
+    ];
+    const renew = (out) => rsct(["member", "init", "--renew", "--config", config, "--out", out]);
+    expect([renew(file("nowhere/j.json")).status, init().fingerprint]).toEqual([2, before]);
+    const [, aside] = /former keys are now in (\S+)\. /.exec(renew(joinFile).stderr);
+    expect(readFileSync(`${aside}/member/admin.key`, "utf8")).toBe(admin);
+    expect(rsct(["network", "show", joinFile, "--json"]).json().fingerprint).toBe(
+      init().fingerprint,
+    );
+    expect(init().fingerprint).not.toBe(before);
+  });
+
   it("tells a member whose engine is not installed what to run", () => {
     const { config, path, file } = applicant(A);
     const result = rsct(["run", "--config", config], {

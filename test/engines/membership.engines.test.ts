@@ -114,6 +114,32 @@ describe.skipIf(skipsFor(missingEngine("cometbft")))("membership on CometBFT", (
     await allCommit(members, 1);
   });
 
+  it("takes back, with renewed keys, an AS that was removed while it was down", async () => {
+    const members = await localNetwork([A, B, C, D]);
+    const [rest, d] = [members.slice(0, 3), members[3]];
+    await startAll(rest);
+    const absent = await applicant(members, E);
+    expect(await rest[0].cli("admit", absent.file("join.json"))).toMatch(
+      "now would stop the ledger",
+    );
+    for (const voter of rest) await voter.cli("remove", String(D));
+
+    await d.start();
+    await d.send(line(D, 1));
+    await eventually(
+      () => expect(d.api.stderr).toMatch(/not let in by AS65001, .* as after a removal/),
+      PATIENCE,
+    );
+    const join = d.file("join.json");
+    expect(await d.cli("init", "--renew", "--out", join)).toMatch("in use by another process");
+    await d.api.stop();
+    await d.cli("init", "--renew", "--out", join);
+    await d.start();
+    for (const voter of rest) expect(await voter.cli("admit", join)).not.toMatch("failed");
+    await allCommit(members, 1);
+    await d.isStale(false);
+  });
+
   it("lists a new router, and replaces a lost key, at the next start", async () => {
     const members = await localNetwork([A, B]);
     const [a, b] = members;

@@ -104,7 +104,7 @@ describe.skipIf(skipsFor(missingEngine("cometbft")))("one process on CometBFT", 
     });
   });
 
-  it("says so when its port is taken or its keys are gone", async () => {
+  it("says so when its port is taken or its keys are another AS's or gone", async () => {
     const members = await localNetwork([A]);
     const [{ config, file }] = members;
     const squatter = createServer().listen(members.port + 1, "127.0.0.1");
@@ -113,6 +113,11 @@ describe.skipIf(skipsFor(missingEngine("cometbft")))("one process on CometBFT", 
     expect(rsct(["run", "--config", config])).toMatchObject({
       status: 1,
       stderr: expect.stringMatching("for the other members' engines: another program is using it"),
+    });
+    members[0].edit((settings) => (settings.nodes = [{ as: B }]));
+    expect(rsct(["run", "--config", config])).toMatchObject({
+      status: 2,
+      stderr: expect.stringMatching("are AS65001's, but the settings name AS65002"),
     });
     rmSync(file("rsct-data/keys/member/engine.key"));
     expect(rsct(["run", "--config", config])).toMatchObject({
