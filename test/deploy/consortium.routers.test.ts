@@ -49,12 +49,6 @@ describe.skipIf(skipsFor(missingForLab() ?? missingEngine("cometbft")))(
         );
         const { tokens } = await lab.get("/api/v1/tokens?limit=1000");
         const caused = tokens.filter(({ CN, UN }) => CN !== null && CN !== D && CN !== UN);
-        console.log(
-          mrai,
-          tokens.length,
-          caused.length,
-          caused.filter(({ PT }) => PT !== null).length,
-        );
         expect(caused.filter(({ PT }) => PT !== null).length).toBeGreaterThan(caused.length / 4);
       },
     );
