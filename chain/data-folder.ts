@@ -6,7 +6,7 @@ import { Consortium, listOf, type Roster } from "./consortium/consortium.js";
 import { type Genesis, networkOf } from "./consortium/genesis.js";
 import { readMotion } from "./consortium/motion.js";
 import { parseRoster, type RosterFile } from "./consortium/roster-file.js";
-import { writeDurably } from "./durable-file.js";
+import { writeJsonDurably } from "./durable-file.js";
 import { Keyring } from "./keyring.js";
 import type { SigningKey } from "./keys.js";
 import { LedgerStore } from "./ledger/store.js";
@@ -43,7 +43,7 @@ export function readRoster(folder: string): RosterFile {
 }
 
 export function saveRoster(folder: string, roster: Roster): void {
-  writeDurably(membersPathIn(folder), `${JSON.stringify(roster, null, 2)}\n`);
+  writeJsonDurably(membersPathIn(folder), roster);
 }
 
 /** Opens a data folder or makes one. Each identity gets a key. */

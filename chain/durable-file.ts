@@ -10,6 +10,10 @@ export function writeDurably(path: string, text: string, mode = 0o644): void {
   renameDurably(draft, path);
 }
 
+export function writeJsonDurably(path: string, value: unknown, mode?: number): void {
+  writeDurably(path, `${JSON.stringify(value, null, 2)}\n`, mode);
+}
+
 export function renameDurably(from: string, path: string): void {
   renameSync(from, path);
   if (process.platform === "win32") return;

@@ -61,10 +61,10 @@ export async function startEngine(
   };
   let engine: Engine;
   if (ledger.engine === "cometbft") {
-    engine = new (await import("../deploy/engines/cometbft.js")).CometEngine(options);
+    engine = new (await import("../deploy/engines/cometbft.js")).CometEngine(options).engine;
   } else {
     const { BigchainStack, runningBigchain } = await import("../deploy/engines/bigchaindb.js");
-    engine = url === undefined ? new BigchainStack(options) : runningBigchain(url, options);
+    engine = url === undefined ? new BigchainStack(options).engine : runningBigchain(url, options);
   }
   life.atEnd(() => engine.close());
   return engine;

@@ -1,9 +1,20 @@
+import { FormatError } from "../bgp/bytes.js";
+
 export const Exit = { done: 0, failed: 1, usage: 2, damaged: 3 } as const;
 
 export type ExitStatus = (typeof Exit)[keyof typeof Exit];
 
 /** Wrong usage or settings. */
 export class UsageError extends Error {}
+
+/** Runs `make` on what the user gave, so that a FormatError from it is wrong usage. */
+export function asUsage<T>(make: () => T): T {
+  try {
+    return make();
+  } catch (error) {
+    throw error instanceof FormatError ? new UsageError(error.message) : error;
+  }
+}
 
 /** Aborts at Ctrl-C, SIGTERM or a closed terminal. Further ones are ignored while we clean up. */
 export function untilInterrupted(): AbortSignal {

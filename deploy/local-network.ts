@@ -4,7 +4,7 @@ import { stringify } from "yaml";
 import { FormatError } from "../bgp/bytes.js";
 import { assembleGenesis, type BftEngine, type Genesis } from "../chain/consortium/genesis.js";
 import { ownJoin } from "../chain/consortium/own-join.js";
-import { writeDurably } from "../chain/durable-file.js";
+import { writeDurably, writeJsonDurably } from "../chain/durable-file.js";
 import { Keyring } from "../chain/keyring.js";
 import { createApiToken } from "../local-validator/api/access.js";
 
@@ -52,7 +52,7 @@ export function initLocalNetwork(network: LocalNetwork): {
     ownJoin(new Keyring(join(folder, DATA)), { as, address, names: [`as${as}`] });
   const genesis = engine === "embedded" ? null : assembleGenesis(engine, plans.map(joinOf));
   for (const folder of genesis ? [out, ...plans.map((plan) => plan.folder)] : []) {
-    writeDurably(join(folder, "genesis.json"), `${JSON.stringify(genesis, null, 2)}\n`);
+    writeJsonDurably(join(folder, "genesis.json"), genesis);
   }
   for (const { as, folder, port, address, config } of plans) {
     const ledger = genesis ? { engine, genesis: "./genesis.json", address } : { engine };

@@ -1,10 +1,10 @@
 import { chmodSync, existsSync, mkdirSync, readdirSync, writeFileSync } from "node:fs";
 import { dirname, join, relative, resolve } from "node:path";
-import { FormatError } from "../../bgp/bytes.js";
+import { within } from "../../chain/schema.js";
 import { type Micros, SECOND } from "../../chain/time.js";
 import { composeProject } from "../../deploy/compose/project.js";
 import { packageFile } from "../../deploy/programs.js";
-import { Exit, type ExitStatus, UsageError } from "../exit.js";
+import { asUsage, Exit, type ExitStatus, UsageError } from "../exit.js";
 import { print, printJson } from "../output.js";
 import { loadScenario } from "../scenario-source.js";
 import { DEFAULT_PORT } from "../settings.js";
@@ -23,15 +23,14 @@ export async function compose(name: string, options: ComposeOptions): Promise<Ex
   if (existsSync(out) && readdirSync(out).length > 0) {
     throw new UsageError(`${out} is not empty; name another folder, or delete that one`);
   }
-  let files: Map<string, string>;
-  try {
-    files = composeProject(scenario, {
-      context: relative(resolve(out), packageFile(".")),
-      basePort,
-    });
-  } catch (error) {
-    throw error instanceof FormatError ? new UsageError(`${name}: ${error.message}`) : error;
-  }
+  const files = asUsage(() =>
+    within(name, () =>
+      composeProject(scenario, {
+        context: relative(resolve(out), packageFile(".")),
+        basePort,
+      }),
+    ),
+  );
   for (const [path, text] of files) {
     mkdirSync(dirname(join(out, path)), { recursive: true });
     writeFileSync(join(out, path), text);

@@ -3,8 +3,8 @@ import { resolve } from "node:path";
 import { pipeline } from "node:stream";
 import { setTimeout as sleep } from "node:timers/promises";
 import { fileURLToPath } from "node:url";
-import { FormatError } from "../../bgp/bytes.js";
 import type { BftEngine } from "../../chain/consortium/genesis.js";
+import { within } from "../../chain/schema.js";
 import { type Micros, MILLISECOND } from "../../chain/time.js";
 import { missingEngine } from "../../deploy/engines/install.js";
 import { Lab } from "../../deploy/lab/lab.js";
@@ -19,7 +19,7 @@ import {
   timelineOf,
 } from "../../simulator/scenario.js";
 import { formatEndpoint, listen } from "../endpoint.js";
-import { Exit, type ExitStatus, untilInterrupted, UsageError } from "../exit.js";
+import { asUsage, Exit, type ExitStatus, untilInterrupted } from "../exit.js";
 import { describeFindings } from "../findings.js";
 import { note, print, printJson } from "../output.js";
 import { loadScenario, type ScenarioOptions } from "../scenario-source.js";
@@ -81,18 +81,19 @@ export async function runLab(name: string, options: LabOptions): Promise<ExitSta
   const missing = missingForLab() ?? (options.engine ? missingEngine(options.engine) : null);
   if (missing !== null) throw new Error(missing);
   const signal = untilInterrupted();
-  let lab: Lab;
-  try {
-    lab = new Lab(scenario, {
-      rsct: [process.execPath, fileURLToPath(new URL("../main.js", import.meta.url))],
-      engine: options.engine,
-      data: options.data === undefined ? undefined : resolve(options.data),
-      onOutput: (text) => process.stderr.write(text),
-      signal,
-    });
-  } catch (error) {
-    throw error instanceof FormatError ? new UsageError(`${name}: ${error.message}`) : error;
-  }
+  const lab = asUsage(() =>
+    within(
+      name,
+      () =>
+        new Lab(scenario, {
+          rsct: [process.execPath, fileURLToPath(new URL("../main.js", import.meta.url))],
+          engine: options.engine,
+          data: options.data === undefined ? undefined : resolve(options.data),
+          onOutput: (text) => process.stderr.write(text),
+          signal,
+        }),
+    ),
+  );
   let closeRelay: (() => void) | undefined;
   try {
     const routers = counted(asesOf(scenario).length, "FRR router");

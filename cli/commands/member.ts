@@ -6,7 +6,7 @@ import { ownJoin } from "../../chain/consortium/own-join.js";
 import type { MemberRequest } from "../../chain/consortium/request.js";
 import type { RosterFile } from "../../chain/consortium/roster-file.js";
 import { ledgerPathIn, membersPathIn, readRoster } from "../../chain/data-folder.js";
-import { renameDurably, writeDurably } from "../../chain/durable-file.js";
+import { renameDurably, writeJsonDurably } from "../../chain/durable-file.js";
 import { Keyring } from "../../chain/keyring.js";
 import { LedgerStore } from "../../chain/ledger/store.js";
 import { membersFileSchema } from "../../chain/members.js";
@@ -58,7 +58,7 @@ export async function initMember({ config, out, renew, json }: InitOptions): Pro
     address,
     names: settings.nodes.map(({ name }) => name),
   });
-  writeDurably(file, `${JSON.stringify(join, null, 2)}\n`);
+  writeJsonDurably(file, join);
   const fingerprint = fingerprintOf(join);
   if (json) printJson({ as, file, fingerprint });
   else {

@@ -1,5 +1,4 @@
 import { existsSync } from "node:fs";
-import { FormatError } from "../../bgp/bytes.js";
 import { Consortium, quorumOf } from "../../chain/consortium/consortium.js";
 import {
   assembleGenesis,
@@ -9,12 +8,12 @@ import {
   networkOf,
 } from "../../chain/consortium/genesis.js";
 import { fingerprintOf, type Join } from "../../chain/consortium/join.js";
-import { writeDurably } from "../../chain/durable-file.js";
+import { writeJsonDurably } from "../../chain/durable-file.js";
 import { missingEngine } from "../../deploy/engines/install.js";
 import { initLocalNetwork, PORTS_PER_MEMBER } from "../../deploy/local-network.js";
 import { describeConsortium } from "../../local-validator/api/member-routes.js";
 import { counted } from "../../local-validator/narrate.js";
-import { Exit, type ExitStatus, UsageError } from "../exit.js";
+import { asUsage, Exit, type ExitStatus, UsageError } from "../exit.js";
 import { describeMembers } from "../member-report.js";
 import { readGenesisOrJoin, readJoinFile } from "../members-file.js";
 import { note, print, printJson } from "../output.js";
@@ -35,14 +34,6 @@ export interface GenesisOptions {
   readonly engine: BftEngine;
   readonly out: string;
   readonly json?: boolean;
-}
-
-function asUsage<T>(make: () => T): T {
-  try {
-    return make();
-  } catch (error) {
-    throw error instanceof FormatError ? new UsageError(error.message) : error;
-  }
 }
 
 function warnIfFew(members: number): void {
@@ -104,7 +95,7 @@ export async function makeGenesis(
   const joins: Join[] = [];
   for (const file of files) joins.push(await readJoinFile(file));
   const genesis = asUsage(() => assembleGenesis(engine, joins));
-  writeDurably(out, `${JSON.stringify(genesis, null, 2)}\n`);
+  writeJsonDurably(out, genesis);
   printGenesis(genesis, json);
   warnIfFew(joins.length);
   note(`Wrote ${out}. Give this very file to every member.`);

@@ -1,12 +1,17 @@
 import { mkdirSync, rmSync } from "node:fs";
 import { join } from "node:path";
-import { z } from "zod";
 import { BigchainClient } from "../../chain/ledger/bigchaindb/client.js";
 import { followBigchain } from "../../chain/ledger/bigchaindb/follow.js";
 import type { Micros } from "../../chain/time.js";
 import { freePorts, reach } from "../ports.js";
 import { packageFile } from "../programs.js";
-import { type Engine, type EngineOptions, homeOf, type Reach, socketFolder } from "./engine.js";
+import {
+  type Engine,
+  type EngineOptions,
+  homeOf,
+  socketFolder,
+  supervisedEngine,
+} from "./engine.js";
 import { writeHome } from "./home.js";
 import { engineFolder, PROGRAMS } from "./install.js";
 import { lasting, QuorumWatch, type Sighting } from "./quorum-watch.js";
@@ -38,10 +43,10 @@ export function runningBigchain(url: string, options: EngineOptions): Engine {
 }
 
 /** Keeps MongoDB, the BigchainDB server and Tendermint running, and follows them. */
-export class BigchainStack implements Engine {
+export class BigchainStack {
+  readonly engine: Engine;
   private readonly sockets: ReturnType<typeof socketFolder>;
   private readonly watch: QuorumWatch;
-  private readonly supervisor: Supervisor;
   private levelAt: Micros | null = null;
   private reading = Promise.resolve();
 
@@ -60,20 +65,8 @@ export class BigchainStack implements Engine {
       ledger.contact.lose();
     };
     const launch = (run: Run): Promise<void> => this.launch(run);
-    this.supervisor = new Supervisor({ name: "BigchainDB", log, launch, onDown, onFailure });
-  }
-
-  pids(): number[] {
-    return this.supervisor.pids;
-  }
-
-  reachOf(peerId: string): Reach {
-    return this.watch.reachOf(peerId);
-  }
-
-  async close(): Promise<void> {
-    await this.supervisor.close();
-    this.sockets.remove();
+    const supervisor = new Supervisor({ name: "BigchainDB", log, launch, onDown, onFailure });
+    this.engine = supervisedEngine(supervisor, this.watch, this.sockets);
   }
 
   private async launch(run: Run): Promise<void> {
@@ -115,7 +108,7 @@ export class BigchainStack implements Engine {
     const rpc = new Rpc({ host: HOST, port: rpcPort }, run.signal);
     const command = [PROGRAMS.tendermint(programs), "node", "--home", folder];
     await run.start({ name: "tendermint", command, folder, brokenBy: /CONSENSUS FAILURE/ }, () =>
-      rpc.call("net_info", {}, z.object({ listening: z.literal(true) })),
+      rpc.listening(),
     );
 
     const isOverdue = lasting(30_000);

@@ -6,7 +6,13 @@ import { SLOTS } from "../../chain/keyring.js";
 import { AbciRelay } from "../../chain/ledger/cometbft/abci-relay.js";
 import { Application } from "../../chain/ledger/cometbft/application.js";
 import { MAX_TRANSACTION_BYTES } from "../../chain/ledger/transaction.js";
-import { type Engine, type EngineOptions, homeOf, type Reach, socketFolder } from "./engine.js";
+import {
+  type Engine,
+  type EngineOptions,
+  homeOf,
+  socketFolder,
+  supervisedEngine,
+} from "./engine.js";
 import { type Toml, writeHome } from "./home.js";
 import { engineFolder, PROGRAMS } from "./install.js";
 import { dialString } from "./peers.js";
@@ -34,11 +40,11 @@ function settingsFor(sockets: { abci: string; rpc: string }): Toml {
 }
 
 /** Serves our application, and keeps a CometBFT running on it. */
-export class CometEngine implements Engine {
+export class CometEngine {
+  readonly engine: Engine;
   private readonly sockets: { abci: string; rpc: string; remove: () => void };
   private abci: AbciRelay | undefined;
   private readonly watch: QuorumWatch;
-  private readonly supervisor: Supervisor;
 
   constructor(private readonly options: EngineOptions) {
     const { ledger, peers, clock, log, onFailure } = options;
@@ -55,20 +61,8 @@ export class CometEngine implements Engine {
       ledger.contact.lose();
     };
     const launch = (run: Run): Promise<void> => this.launch(run);
-    this.supervisor = new Supervisor({ name: "CometBFT", log, launch, onDown, onFailure });
-  }
-
-  pids(): number[] {
-    return this.supervisor.pids;
-  }
-
-  reachOf(peerId: string): Reach {
-    return this.watch.reachOf(peerId);
-  }
-
-  async close(): Promise<void> {
-    await this.supervisor.close();
-    this.sockets.remove();
+    const supervisor = new Supervisor({ name: "CometBFT", log, launch, onDown, onFailure });
+    this.engine = supervisedEngine(supervisor, this.watch, this.sockets);
   }
 
   private async launch(run: Run): Promise<void> {
@@ -79,9 +73,7 @@ export class CometEngine implements Engine {
     const command = [PROGRAMS.cometbft(engineFolder("cometbft")), "start", "--home", folder];
     await run.start(
       { name: "cometbft", command, folder, env: GO_SETTINGS, brokenBy: /CONSENSUS FAILURE/ },
-      () =>
-        // The RPC server answers a moment before the port for peers is bound, which may fail.
-        rpc.call("net_info", {}, z.object({ listening: z.literal(true) })),
+      () => rpc.listening(),
     );
     ledger.broadcast = (transaction) => broadcast(rpc, transaction);
 

@@ -7,6 +7,7 @@ import type { Log } from "../../chain/log.js";
 import type { Micros } from "../../chain/time.js";
 import type { Home } from "./home.js";
 import { dialString, type Peers } from "./peers.js";
+import type { Supervisor } from "./supervisor.js";
 
 /** A Unix socket's whole path may have 103 bytes on macOS, and 107 on Linux. */
 const MAX_SOCKET_FOLDER = 85;
@@ -34,6 +35,19 @@ export interface Engine {
   /** Null if we cannot tell, as with a server that someone else runs. */
   reachOf(peerId: string): Reach | null;
   close(): Promise<void>;
+}
+
+/** An engine whose programs we run ourselves. */
+export function supervisedEngine(
+  supervisor: Supervisor,
+  watch: { reachOf(peerId: string): Reach },
+  sockets: { remove(): void },
+): Engine {
+  return {
+    pids: () => supervisor.pids,
+    reachOf: (peerId) => watch.reachOf(peerId),
+    close: () => supervisor.close().then(() => sockets.remove()),
+  };
 }
 
 export function homeOf({ ledger, folder, keyring, peers, listen }: EngineOptions): Home {

@@ -4,7 +4,7 @@ import { join } from "node:path";
 import { fromHex } from "../../bgp/bytes.js";
 import { type BftEngine, VOTING_POWER } from "../../chain/consortium/genesis.js";
 import { engineIdOf } from "../../chain/consortium/join.js";
-import { writeDurably } from "../../chain/durable-file.js";
+import { writeDurably, writeJsonDurably } from "../../chain/durable-file.js";
 import type { StoredKey } from "../../chain/keys.js";
 import { MAX_BLOCK_BYTES } from "../../chain/ledger/block.js";
 
@@ -102,7 +102,7 @@ export function writeHome(home: Home, own: Toml): void {
   for (const name of ["config", "data"])
     mkdirSync(join(folder, name), { recursive: true, mode: 0o700 });
   const write = (name: string, value: object): void =>
-    writeDurably(join(folder, name), `${JSON.stringify(value, null, 2)}\n`, 0o600);
+    writeJsonDurably(join(folder, name), value, 0o600);
   write("config/genesis.json", genesisOf(home));
   write("config/node_key.json", privatePart(home.peerKey));
   write("config/priv_validator_key.json", { ...publicPart(key.publicKey), ...privatePart(key) });

@@ -46,10 +46,6 @@ export class Peers {
     return founders ?? [this.keyring.key(SLOTS.engine).publicKey];
   }
 
-  get members(): (Peer & { readonly as: number })[] {
-    return this.consortium?.seats.map((seat) => ({ ...peerOf(seat), as: seat.as })) ?? [];
-  }
-
   /** The ids of those whose votes make blocks. BigchainDB keeps those of the genesis. */
   get voters(): string[] {
     if (!this.consortium) return [this.ownId];
@@ -61,7 +57,7 @@ export class Peers {
   get others(): Peer[] {
     const { consortium, ownId } = this;
     const founders = consortium?.genesis.engine === "bigchaindb" ? consortium.genesis.members : [];
-    const all = [...founders.map(peerOf), ...this.members, ...this.extra];
+    const all = [...[...founders, ...(consortium?.seats ?? [])].map(peerOf), ...this.extra];
     return [...new Map(all.map((peer) => [peer.id, peer])).values()].filter(
       ({ id }) => id !== ownId,
     );

@@ -25,6 +25,11 @@ export class Rpc {
     ended.addEventListener("abort", () => this.agent.destroy());
   }
 
+  /** Rejects until the port for peers is bound. That comes a moment after the RPC, and may fail. */
+  listening(): Promise<unknown> {
+    return this.call("net_info", {}, z.object({ listening: z.literal(true) }));
+  }
+
   async call<T>(method: string, params: object, schema: z.ZodType<T>): Promise<T> {
     const outgoing = request({
       ...this.place,

@@ -7,6 +7,7 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { onTestFinished, vi } from "vitest";
 import { stringify } from "yaml";
+import { freePorts } from "../../deploy/ports.js";
 
 export const RSCT = [process.execPath, join(import.meta.dirname, "../../dist/cli/main.js")];
 
@@ -50,13 +51,7 @@ export function background([program, ...args]) {
   return running;
 }
 
-export async function freePort() {
-  const server = createServer().listen(0, "127.0.0.1");
-  await once(server, "listening");
-  const { port } = server.address();
-  await once(server.close(), "close");
-  return port;
-}
+export const freePort = async () => (await freePorts(1))[0];
 
 /** The first of so many free ports, below those that the system hands out by itself. */
 export async function freePortBlock(count) {
