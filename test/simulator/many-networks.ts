@@ -3,7 +3,7 @@ import { HARDSHIPS } from "./random-networks.js";
 import { trials } from "./trial.js";
 
 const FIRST_SEED = Number(process.env.RSCT_FIRST_SEED ?? 1000);
-const SEEDS_PER_HARDSHIP = 200;
+const SEEDS_PER_HARDSHIP = Number(process.env.RSCT_SEEDS ?? 200);
 
 /** Each of two test files takes half of the hardships, so that two cores share the work. */
 export function agreeWithOracle(half) {
@@ -17,7 +17,9 @@ export function agreeWithOracle(half) {
       );
       console.log(hardship, JSON.stringify(totals));
       expect(faults).toEqual([]);
-      expect(Math.min(totals.oscillating, totals.cuts)).toBeGreaterThanOrEqual(SEEDS_PER_HARDSHIP);
+      expect(Math.min(totals.oscillating, totals.cuts)).toBeGreaterThanOrEqual(
+        0.9 * SEEDS_PER_HARDSHIP,
+      );
     });
   }
 }

@@ -37,10 +37,26 @@ def forget_chain_without_blocks():
             client.drop_database(name)
 
 
+def never_answer_deliver_tx_with_nothing():
+    """Tendermint 0.31 stores an empty answer as nil, and panics on it at each start if it was
+    stopped right after a commit. The info field is in no hash, so consensus is not affected."""
+    from bigchaindb.core import App
+
+    deliver_tx = App.deliver_tx
+
+    def deliver_with_info(app, transaction):
+        answer = deliver_tx(app, transaction)
+        answer.info = "delivered"
+        return answer
+
+    App.deliver_tx = deliver_with_info
+
+
 asyncio.Queue = Queue
 aiohttp.web.run_app = run_on_current_loop
 bind_abci_to_loopback()
 forget_chain_without_blocks()
+never_answer_deliver_tx_with_nothing()
 
 from bigchaindb.commands.bigchaindb import main  # noqa: E402
 
