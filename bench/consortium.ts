@@ -10,7 +10,7 @@ import { missingEngine } from "../deploy/engines/install.js";
 import { initLocalNetwork } from "../deploy/local-network.js";
 import { waitFor } from "../deploy/wait.js";
 import type { CheckAnswer } from "../local-validator/validator.js";
-import { SIMULATION_START } from "../simulator/simulate.js";
+import { SIMULATION_START } from "../simulator/world.js";
 import { Member } from "./member.js";
 import { paperRate } from "./paper-design.js";
 import { row, type Targets, whole } from "./table.js";

@@ -4,7 +4,8 @@ import { type Micros, SECOND } from "../chain/time.js";
 import type { RouteChange } from "../rsct-node/route-change.js";
 import { BAD_GADGET, mesh } from "../simulator/built-in.js";
 import { scenarioSchema } from "../simulator/scenario.js";
-import { simulate, SIMULATION_START } from "../simulator/simulate.js";
+import { simulate } from "../simulator/simulate.js";
+import { SIMULATION_START } from "../simulator/world.js";
 
 const MESH = [101, 102, 103, 104, 4_200_000_105, 4_200_000_106];
 const CUT = [101, 65100];

@@ -39,3 +39,8 @@ export function hasTail(hops: Hops, tail: Hops | null): boolean {
 export function withoutPrepends(hops: Hops): Hops {
   return hops.filter((as, i) => as !== hops[i - 1]);
 }
+
+/** Whether the path goes from the one AS straight to the other. */
+export function crosses(hops: Hops, [from, to]: readonly [number, number]): boolean {
+  return hops.some((as, i) => as === from && hops[i + 1] === to);
+}

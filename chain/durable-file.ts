@@ -1,5 +1,16 @@
-import { closeSync, fsyncSync, openSync, renameSync, rmSync, writeFileSync } from "node:fs";
+import {
+  closeSync,
+  existsSync,
+  fsyncSync,
+  openSync,
+  readFileSync,
+  renameSync,
+  rmSync,
+  writeFileSync,
+} from "node:fs";
 import { dirname } from "node:path";
+import type { z } from "zod";
+import { parseJson, parseWith, within } from "./schema.js";
 
 /** After a crash the file is whole: as it was, or as given here. */
 export function writeDurably(path: string, text: string, mode = 0o644): void {
@@ -12,6 +23,11 @@ export function writeDurably(path: string, text: string, mode = 0o644): void {
 
 export function writeJsonDurably(path: string, value: unknown, mode?: number): void {
   writeDurably(path, `${JSON.stringify(value, null, 2)}\n`, mode);
+}
+
+export function readJsonIfThere<T>(path: string, schema: z.ZodType<T>): T | null {
+  if (!existsSync(path)) return null;
+  return within(path, () => parseWith(schema, parseJson(readFileSync(path, "utf8"))));
 }
 
 export function renameDurably(from: string, path: string): void {

@@ -40,9 +40,15 @@ export function keyFromSeed(seed: Uint8Array): StoredKey {
   };
 }
 
+/** Making a key takes half a millisecond, and an experiment runs the same ASes many times. */
+const throwawayKeys = new Map<string, SigningKey>();
+const MAX_THROWAWAY_KEYS = 100_000;
+
 /** A key that anyone can derive from `name`: for runs whose tokens convince nobody else. */
 export function throwawayKey(name: string): SigningKey {
-  return keyFromSeed(fromHex(sha256Hex(name)));
+  const key = throwawayKeys.get(name) ?? keyFromSeed(fromHex(sha256Hex(name)));
+  if (throwawayKeys.size < MAX_THROWAWAY_KEYS) throwawayKeys.set(name, key);
+  return key;
 }
 
 export function nodeIdOf(publicKey: string): string {

@@ -95,3 +95,7 @@ export function parseSpan(value: unknown): Micros {
 }
 
 export const spanSchema = z.unknown().transform(parsedBy(parseSpan));
+
+/** A heading with nothing under it is null in YAML. */
+export const section = <T>(schema: z.ZodType<T>, empty: object = {}): z.ZodType<T> =>
+  z.preprocess((value) => value ?? empty, schema).prefault(empty);

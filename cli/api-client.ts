@@ -12,6 +12,12 @@ import { causeOf } from "./system-errors.js";
 const TIMEOUT_MS = 120_000;
 const LOOPBACK_FOR: Readonly<Record<string, string>> = { "0.0.0.0": "127.0.0.1", "::": "::1" };
 
+/** Of a command that asks a node. */
+export interface NodeOptions {
+  readonly config: string;
+  readonly json?: boolean;
+}
+
 /** The node has answered with an error. */
 export class NodeRefused extends Error {
   constructor(
@@ -22,10 +28,17 @@ export class NodeRefused extends Error {
   }
 }
 
-/** Asks the `rsct run` that these settings describe. With a body it is a POST. */
+interface Question<T> {
+  readonly path: string;
+  readonly method?: "GET" | "POST" | "DELETE";
+  readonly body?: object;
+  readonly answer: z.ZodType<T>;
+}
+
+/** Asks the `rsct run` or `rsct validator` that these settings describe. */
 export async function askNode<T>(
-  { folder, http: { listen } }: Settings,
-  { path, body, answer }: { path: string; body?: object; answer: z.ZodType<T> },
+  { folder, http: { listen }, validator }: Settings,
+  { path, body, answer, method = body ? "POST" : "GET" }: Question<T>,
 ): Promise<T> {
   const place =
     "path" in listen
@@ -39,7 +52,7 @@ export async function askNode<T>(
     const outgoing = request({
       ...place,
       path,
-      method: body ? "POST" : "GET",
+      method,
       headers,
       agent: false,
       signal,
@@ -50,7 +63,10 @@ export async function askNode<T>(
     content = await json(response);
   } catch (error) {
     const where = `cannot ask the node at ${formatEndpoint(listen)}: ${causeOf(error)}`;
-    throw new Error(`${where}; rsct run must be running with these settings`, { cause: error });
+    throw new Error(
+      `${where}; rsct ${validator ? "validator" : "run"} must be running with these settings`,
+      { cause: error },
+    );
   }
   const { statusCode = 0 } = response;
   if (statusCode === 200) return parseWith(answer, content);

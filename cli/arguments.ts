@@ -2,6 +2,7 @@
 import { type Command, InvalidArgumentError } from "commander";
 import { parseAsNumber } from "../bgp/as-number.js";
 import { messageOf } from "../bgp/bytes.js";
+import { parsePrefix } from "../bgp/prefix.js";
 import { parseSpan } from "../chain/schema.js";
 
 export const JSON_HELP = "print one JSON document";
@@ -28,13 +29,14 @@ function argument<T>(parse: (text: string) => T): (text: string) => T {
   };
 }
 
-export function wholeNumber(most: number): (text: string) => number {
+export function wholeNumber(most: number, least = 0): (text: string) => number {
   return (text) => {
-    if (/^\d+$/.test(text) && Number(text) <= most) return Number(text);
-    throw new InvalidArgumentError(`Expected a whole number from 0 to ${most}.`);
+    if (/^\d+$/.test(text) && Number(text) >= least && Number(text) <= most) return Number(text);
+    throw new InvalidArgumentError(`Expected a whole number from ${least} to ${most}.`);
   };
 }
 
+export const prefix = argument(parsePrefix);
 export const span = argument(parseSpan);
 export const asNumber = argument(parseAsNumber);
 

@@ -4,9 +4,7 @@ import { BFT_ENGINES, type BftEngine } from "../chain/consortium/genesis.js";
 import { addCommand, asNumber, asNumbers, JSON_HELP, wholeNumber } from "./arguments.js";
 import type { InitOptions as MemberInit, MemberOptions } from "./commands/member.js";
 import type { GenesisOptions, InitOptions as NetworkInit } from "./commands/network.js";
-import { type ExitStatus, UsageError } from "./exit.js";
-
-type Finish = (status: ExitStatus) => void;
+import { type Finish, UsageError } from "./exit.js";
 
 const engineOption = (choices: readonly string[]): Option =>
   new Option("--engine <name>", "the ledger's engine").choices(choices).default("cometbft");

@@ -4,6 +4,9 @@ export const Exit = { done: 0, failed: 1, usage: 2, damaged: 3 } as const;
 
 export type ExitStatus = (typeof Exit)[keyof typeof Exit];
 
+/** How a command hands over its status. */
+export type Finish = (status: ExitStatus) => void;
+
 /** Wrong usage or settings. */
 export class UsageError extends Error {}
 

@@ -14,6 +14,7 @@ import { LogIntake } from "../rsct-node/log-intake.js";
 import type { NodeGroup } from "../rsct-node/node-group.js";
 import { Publisher } from "../rsct-node/publisher.js";
 import { type FeedOptions, RouterFeeds } from "../rsct-node/router-feeds.js";
+import { startActing } from "./acting-service.js";
 import { formatEndpoint, listen } from "./endpoint.js";
 import { prepareEngine } from "./engine-service.js";
 import { type LedgerService, startLedger } from "./ledger-service.js";
@@ -42,9 +43,11 @@ export async function startNodes(
   const choice = { engine: settings.ledger.engine, genesis: await prepareEngine(settings) };
   const data = await openDataFolder(folder, settings.nodes, choice);
   const { store, members } = data;
+  const validator = new Validator(atGenesis(data.roster), settings.tracing);
+  // Once the folder's lock shows that we are alone, and before the ledger is read, which takes long.
+  const acting = await startActing(life, settings, { validator, folder, clock, log });
   const service = await startLedger(data, { life, settings, clock, log });
   const { ledger, group, outbox } = service;
-  const validator = new Validator(atGenesis(data.roster), settings.tracing);
   const follower = new LocalFollower(validator, ledger, { clock, log, onError: life.fail });
   life.atEnd(() => follower.close());
 
@@ -65,6 +68,7 @@ export async function startNodes(
     validator,
     clock,
     log,
+    acting,
     tokens: new LedgerQueries(store, members),
     batches: store.batch,
     ledger: () => ({ engine: ledger.engine, height: store.head.height, tokens: store.head.tokens }),

@@ -41,13 +41,13 @@ export class Lifetime {
   }
 }
 
-/** Serves the API, and tells the terminal and listeners of incidents. Resolves with its URL. */
+/** Serves the API, acts on verdicts, and tells everyone of incidents. Resolves with its URL. */
 export async function serveApi(
   life: Lifetime,
   settings: Settings,
   backend: Backend,
 ): Promise<string> {
-  const { validator, clock, log } = backend;
+  const { validator, clock, log, acting } = backend;
   const { listen: wanted } = settings.http;
   const endpoint = "path" in wanted ? { path: resolve(settings.folder, wanted.path) } : wanted;
   const server = new ApiServer(
@@ -59,18 +59,22 @@ export async function serveApi(
 
   let hasCaughtUp = false;
   const announce = (): void => {
+    acting.enforcement?.refresh();
+    const now = clock();
     // While the validator is behind, silence does not mean that a wheel has stopped.
-    if (validator.isStale(clock())) return;
+    if (validator.isStale(now)) return;
+    const all = validator.advance(now);
+    acting.alerter?.observe(all, now);
     // What began and ended before this start is history, not news.
-    const events = validator
-      .advance(clock())
-      .filter(({ incident }) => hasCaughtUp || !incident.end);
+    const events = all.filter(({ incident }) => hasCaughtUp || !incident.end);
     hasCaughtUp = true;
     printEvents(events);
     for (const event of events) server.broadcast(event);
   };
   announce();
   life.every(EVENT_INTERVAL_MS, announce);
+  // Before all else, as nothing keeps the routers' entries true once the ledger is gone.
+  life.atEnd(() => acting.enforcement?.close());
   const url = "path" in endpoint ? bound : `http://${bound}`;
   log.info(`API on ${url}`);
   return url;

@@ -6,10 +6,11 @@ import { FormatError, messageOf, shown } from "../bgp/bytes.js";
 import { MAX_NODES_PER_MEMBER } from "../chain/consortium/join.js";
 import { rulesSchema } from "../chain/evidence/rules.js";
 import { nodeNameSchema } from "../chain/members.js";
-import { asNumberSchema, parsedBy, prefixSchema, spanSchema } from "../chain/schema.js";
+import { asNumberSchema, parsedBy, prefixSchema, section, spanSchema } from "../chain/schema.js";
 import { createApiToken } from "../local-validator/api/access.js";
 import { DEFAULT_TRACE_SETTINGS as DEFAULTS } from "../local-validator/trace-settings.js";
 import { DEFAULT_FEED_LAG } from "../rsct-node/router-view.js";
+import { alertsSchema, enforceSchema } from "./acting-settings.js";
 import { formatEndpoint, parseEndpoint } from "./endpoint.js";
 import { UsageError } from "./exit.js";
 import { ledgerSchema } from "./ledger-settings.js";
@@ -39,6 +40,7 @@ const node = z
     bmp: listener.optional(),
     aliases: z.array(asNumberSchema).default([]),
     feedLag: period.default(DEFAULT_FEED_LAG),
+    enforce: enforceSchema.optional(),
   })
   .refine(({ router, bgp, bmp }) => router !== undefined || (!bgp && !bmp), {
     error: "a node that listens needs the address of its router",
@@ -57,7 +59,16 @@ const nodes = z.array(node).superRefine(
   (all, context) => {
     const names = new Set<string>();
     const addresses = new Set<string>();
-    for (const [i, { name, bgp, bmp }] of all.entries()) {
+    const routeMaps = new Set<string>();
+    for (const [i, { name, bgp, bmp, enforce }] of all.entries()) {
+      const routeMap =
+        enforce && !enforce.dryRun && [...enforce.frr.vtysh, enforce.frr.routeMap].join(" ");
+      if (routeMap && routeMaps.has(routeMap)) {
+        const message =
+          'another node owns this route-map; give each router its own "vtysh" command';
+        context.addIssue({ code: "custom", message, path: [i, "enforce"] });
+      }
+      if (routeMap) routeMaps.add(routeMap);
       for (const [feed, wanted] of Object.entries({ bgp, bmp })) {
         const address = wanted && formatEndpoint(wanted.listen);
         if (!address || address.endsWith(":0")) continue;
@@ -85,11 +96,9 @@ const tracing = z.strictObject({
   flapCount: rules.flapCount.default(DEFAULTS.flapCount),
   flapWindow: spanSchema.pipe(rules.flapWindow).default(DEFAULTS.flapWindow),
   verdictLifetime: period.default(DEFAULTS.verdictLifetime),
+  filterLifetime: period.default(DEFAULTS.filterLifetime),
+  hold: period.default(DEFAULTS.hold),
 });
-
-/** A heading with nothing under it is null in YAML. */
-const section = <T>(schema: z.ZodType<T>, empty: object = {}): z.ZodType<T> =>
-  z.preprocess((value) => value ?? empty, schema).prefault(empty);
 
 const fields = z.strictObject({
   data: z.string().min(1).default("./rsct-data"),
@@ -97,6 +106,7 @@ const fields = z.strictObject({
   ledger: section(ledgerSchema),
   nodes: section(nodes, []),
   tracing: section(tracing),
+  alerts: section(alertsSchema),
   validator: z
     .strictObject({
       node: z.url({

@@ -23,6 +23,8 @@ async function peek(stream: Readable): Promise<[head: Buffer, all: AsyncIterable
 
 /** By the byte-order mark, or by where the zero byte of a first ASCII character stands. */
 function encodingOf([a, b, c, d]: Buffer): string {
+  if (a === 0x42 && b === 0x5a && c === 0x68)
+    throw new FormatError("it is packed with bzip2; unpack it, or pipe it in from bzcat as -");
   const wide = (a === 0 && b === 0) || (a !== undefined && c === 0 && d === 0);
   if (wide) throw new FormatError("it is binary or UTF-32; expected text in UTF-8 or UTF-16");
   if ((a === 0xff && b === 0xfe) || b === 0) return "utf-16le";

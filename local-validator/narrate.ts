@@ -2,6 +2,7 @@
 import type { Hops } from "../bgp/path.js";
 import type { Finding, Link, Suspect } from "../chain/evidence/finding.js";
 import type { Pivot } from "../chain/wheel.js";
+import type { Muted, Yield } from "./incidents/incident.js";
 
 /** What a live incident knows beyond its finding. */
 interface Extent {
@@ -9,6 +10,8 @@ interface Extent {
   readonly tokens: number;
   readonly prefixCount: number;
   readonly ases: readonly number[];
+  readonly yielding: Yield;
+  readonly muted: Muted;
 }
 
 export function counted(count: number, one: string, many = `${one}s`): string {
@@ -34,9 +37,9 @@ export function duration(milliseconds: number): string {
 }
 
 export const asName = (as: number): string => `AS${as}`;
-const pathText = (hops: Hops): string => `[${hops.join(" ")}]`;
+export const pathText = (hops: Hops): string => `[${hops.join(" ")}]`;
 const linkText = ([from, to]: Link): string => `link between ${asName(from)} and ${asName(to)}`;
-const moment = (iso: string): string => `${iso.slice(0, 19).replace("T", " ")} UTC`;
+export const moment = (iso: string): string => `${iso.slice(0, 19).replace("T", " ")} UTC`;
 
 function suspectText(suspect: Suspect | undefined): string {
   if (!suspect) return "";
@@ -63,11 +66,21 @@ export function headline(finding: Finding, ended: boolean): string {
   }[finding.what];
 }
 
-function remedy({ as, spoke, preferred }: Pivot): string {
+export function remedy({ as, spoke, preferred }: Pivot): string {
   return `${asName(as)} gives ${pathText(preferred)} a lower LOCAL_PREF than ${pathText(spoke)}`;
 }
 
-function details(finding: Finding, open: boolean): string[] {
+function yieldText({ as, preferred, hold, until, enforced, advice }: Yield, id: string): string[] {
+  const [who, what] = [asName(as), `${pathText(preferred)} last`];
+  return [
+    enforced
+      ? `${who} yields: it ranks ${what} until ${moment(until)}, when the wheel can return.`
+      : `${who} is the one to yield: with enforcement on, it ranks ${what} for ${duration(hold * 1000)}.`,
+    `${advice} For the settings: rsct advice ${id}`,
+  ];
+}
+
+function details(finding: Finding & Partial<Extent>, open: boolean): string[] {
   if (finding.kind === "dispute-wheel") {
     const { pivots, sequence, turns, persistent } = finding;
     const [prefers, run, gone] = open
@@ -85,9 +98,11 @@ function details(finding: Finding, open: boolean): string[] {
         (p) => `${asName(p.as)} ${prefers} ${pathText(p.preferred)} to ${pathText(p.spoke)}.`,
       ),
       `The changes ${run} ${sequence.map(asName).join(" → ")}, and ${gone} round ${times}.${caveat}`,
-      ...pivots
-        .slice(0, 1)
-        .map((p) => `${aim}, any one of them can give way. For example, ${remedy(p)}.`),
+      ...(finding.yielding && open
+        ? yieldText(finding.yielding, finding.id)
+        : (finding.yielding ? [finding.yielding] : pivots.slice(0, 1)).map(
+            (p) => `${aim}, any one of them can give way. For example, ${remedy(p)}.`,
+          )),
     ];
   }
   if (!open) return [];
@@ -129,5 +144,6 @@ export function narrate(
     `It began at ${moment(start)}${state}.`,
     reach,
     ...details(incident, !end),
+    ...(incident.muted ? [`Muted: ${incident.muted.reason}`] : []),
   ];
 }

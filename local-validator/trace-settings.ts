@@ -11,6 +11,10 @@ export interface TraceSettings extends Rules {
   readonly wheelQuiet: Micros;
   /** A failed-link verdict lapses after this long, in case its member has fallen silent. */
   readonly verdictLifetime: Micros;
+  /** A router drops paths for no longer than this after the report. */
+  readonly filterLifetime: Micros;
+  /** How long a pivot yields the first time. */
+  readonly hold: Micros;
 }
 
 export const DEFAULT_TRACE_SETTINGS: TraceSettings = {
@@ -21,4 +25,7 @@ export const DEFAULT_TRACE_SETTINGS: TraceSettings = {
   // Twice the usual MRAI.
   wheelQuiet: 60 * SECOND,
   verdictLifetime: 600 * SECOND,
+  // Exploration is over by then, and a path that is still on offer may well be sound.
+  filterLifetime: 180 * SECOND,
+  hold: 900 * SECOND,
 };

@@ -3,7 +3,7 @@ import { coveredBy, type Prefix } from "../bgp/prefix.js";
 import { type OpenBatch, openBatch, reopenBatch, signerOf } from "../chain/batch.js";
 import { listOf, requireConsortium, type Roster } from "../chain/consortium/consortium.js";
 import { readMotion } from "../chain/consortium/motion.js";
-import type { Chain, Kind } from "../chain/evidence/finding.js";
+import type { Chain, Kind, Link } from "../chain/evidence/finding.js";
 import { sha256Hex } from "../chain/hashing.js";
 import type { CheckedKeys } from "../chain/ledger/block-checker.js";
 import { decodeBlock, type Position } from "../chain/ledger/block.js";
@@ -18,7 +18,14 @@ import type { IncidentEvent, IncidentRegistry } from "./incidents/registry.js";
 import { PendingView } from "./pending-view.js";
 import { DEFAULT_TRACE_SETTINGS, type TraceSettings } from "./trace-settings.js";
 import { Tracer } from "./tracer.js";
-import { type CheckQuery, type Grounds, judge, type Judgement } from "./verdicts.js";
+import {
+  type CheckQuery,
+  type Failure,
+  failureOf,
+  type Grounds,
+  judge,
+  type Judgement,
+} from "./verdicts.js";
 
 /** Verdicts are given only if the validator had all of the ledger no longer ago than this. */
 const STALE_AFTER: Micros = 5 * SECOND;
@@ -34,6 +41,8 @@ export class Validator {
   readonly tracer: Tracer;
   readonly pending: PendingView;
   position: Position;
+  /** Told of tokens as they come, pending or committed, and maybe of both. */
+  onTokens: (tokens: readonly ChainToken[]) => void = () => undefined;
   readonly counts = { tokens: 0, batches: 0, refused: 0 };
   private readonly numbers = new BatchNumbers();
   private readonly early: EarlyIncidents;
@@ -106,12 +115,14 @@ export class Validator {
     }
     this.counts.refused += refusals.length;
     this.tracer.add(tokens);
+    this.onTokens(tokens);
     return refusals;
   }
 
   /** Takes a batch that `openBatch` has checked, and that is on its way into the ledger. */
   acceptPending(batch: OpenBatch, now: Micros): void {
-    if (batch.number > this.numbers.lastOf(batch.signer)) this.pending.batches.add(batch, now);
+    if (batch.number > this.numbers.lastOf(batch.signer) && this.pending.batches.add(batch, now))
+      this.onTokens(batch.tokens);
   }
 
   /** The ledger was at `height` at time `at`. Once we are there too, we were current then. */
@@ -137,6 +148,11 @@ export class Validator {
       abstains ? { path, verdict: "ok", incident: null } : judge(query, path, this.grounds, now),
     );
     return { stale, candidates };
+  }
+
+  /** What `check` would say of a path over the link, staleness aside. */
+  failureOf(link: Link, prefix: Prefix, now: Micros): Failure | null {
+    return this.bearsOnRouter(prefix) ? failureOf(link, prefix, this.grounds, now) : null;
   }
 
   /** An incident by its id, a former id, or the id that an early verdict gave. */

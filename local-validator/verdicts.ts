@@ -43,20 +43,29 @@ export function judge(query: CheckQuery, path: Hops, grounds: Grounds, now: Micr
   // refused the route it would never make the token that lifts the verdict.
   for (let i = 1; i < path.length; i++) {
     const failure = failureOf([path[i - 1] ?? 0, path[i] ?? 0], query.prefix, grounds, now);
-    if (failure) return { path, verdict: "failed-link", ...failure };
+    if (!failure) continue;
+    const { incident, pending } = failure;
+    return { path, verdict: "failed-link", incident, ...(pending && { pending }) };
   }
   const wheel = wheels.disputing([query.as, ...path], query.prefix, now);
   const incident = wheel && incidents.idOf(wheel);
   return { path, verdict: incident ? "dispute-wheel" : "ok", incident };
 }
 
+/** A failed-link verdict, with the time of the report that it rests on. */
+export interface Failure {
+  readonly incident: string;
+  readonly reportedAt: Micros;
+  readonly pending?: true;
+}
+
 /** Pending tokens can lift a verdict, and can give one before it is committed. */
-function failureOf(
+export function failureOf(
   link: Link,
   prefix: Prefix,
   grounds: Grounds,
   now: Micros,
-): Pick<Judgement, "incident" | "pending"> | null {
+): Failure | null {
   const { cache, links, incidents } = grounds.tracer;
   const history = cache.historyOf(link[0], prefix);
   const word = grounds.pending.wordOf(link, prefix);
@@ -67,14 +76,14 @@ function failureOf(
 
   const failure = committed && links.caseOf(committed);
   const incident = failure?.lastSeen === null && incidents.idOf(failure);
-  if (incident) return { incident };
+  if (incident) return { incident, reportedAt: report.ts };
   if (!word?.isUnbroken || !word.tokens.includes(report)) return null;
   if (word.lastUse > report.ts || links.isBackSince(link, report.ts)) return null;
   // If the link came back in between, the earlier reports are of another failure.
   const open = word.lastUse < 0 ? links.openCaseOf(link) : null;
   const first = word.firstDown && word.firstDown.ts >= word.lastUse ? word.firstDown : report;
   const id = (open && incidents.idOf(open)) ?? grounds.early.idOf(first);
-  return { incident: id, pending: true };
+  return { incident: id, reportedAt: report.ts, pending: true };
 }
 
 /** `from`'s report that the link is down, if none of its routers has used the link since. */

@@ -11,6 +11,8 @@ import type { Action, Relation, Scenario } from "./scenario.js";
 /** What routers would tell their nodes. */
 export interface RouterListener {
   session(as: number, neighbour: number, up: boolean): void;
+  /** Before import policy. */
+  received(as: number, neighbour: number, prefix: Prefix, hops: Hops | null): void;
   offer(as: number, neighbour: number, prefix: Prefix, hops: Hops | null): void;
   tableReceived(as: number, neighbour: number): void;
   bestPath(as: number, prefix: Prefix, route: Route | null): void;
@@ -22,6 +24,7 @@ interface Router {
   readonly as: number;
   readonly neighbours: ReadonlyMap<number, Relation | null>;
   readonly policy: Policy;
+  filter: Filter | null;
   readonly prepends: number;
   readonly originated: Set<Prefix>;
   readonly best: Map<Prefix, Route>;
@@ -40,6 +43,12 @@ interface Session {
   lastDelivery: Micros;
 }
 
+/** What a router does to a path after its own policy has accepted it. */
+export type Filter = (prefix: Prefix, hops: Hops) => "keep" | "drop" | "rank-last";
+
+/** Lets updates carry more than BGP does. It is called as one is sent, and its result on arrival. */
+export type Rider = (from: number, to: number, prefix: Prefix) => (() => void) | undefined;
+
 export interface NetworkOptions {
   readonly mrai: Micros;
   readonly queue: EventQueue;
@@ -50,9 +59,13 @@ export interface NetworkOptions {
 /** BGP with one router for each AS, and an MRAI timer for each session. */
 export class Network {
   updates = 0;
+  /** When the latest update arrived. */
+  lastUpdateAt: Micros = 0;
+  rider: Rider | null = null;
   /** Stops the network where it is. */
   halted = false;
   private underWay = 0;
+  private readonly pacesWithdrawals: boolean;
   private readonly routers = new Map<number, Router>();
   private readonly delays = new Map<string, Micros>();
 
@@ -60,11 +73,19 @@ export class Network {
     scenario: Scenario,
     private readonly options: NetworkOptions,
   ) {
+    this.pacesWithdrawals = scenario.withdrawals === "paced";
     const prepends = new Map(scenario.prepends.map(({ as, times }) => [as, times]));
     for (const [as, neighbours] of neighboursOf(scenario)) {
       const tables = { originated: new Set<Prefix>(), best: new Map(), sessions: new Map() };
       const policy = new Policy(neighbours);
-      this.routers.set(as, { as, neighbours, policy, prepends: prepends.get(as) ?? 0, ...tables });
+      this.routers.set(as, {
+        as,
+        neighbours,
+        policy,
+        filter: null,
+        prepends: prepends.get(as) ?? 0,
+        ...tables,
+      });
     }
     for (const { as, paths } of scenario.ranks) this.router(as).policy.rank(paths);
     for (const { ends, delay = scenario.delay } of scenario.links) {
@@ -88,11 +109,23 @@ export class Network {
     }
     const router = this.router(action.as);
     if (action.kind === "rank") {
-      this.rerank(router, action.paths);
+      router.policy.rank(action.paths);
+      this.importAgain(router);
       return;
     }
     router.originated[action.kind === "originate" ? "add" : "delete"](action.prefix);
     this.decide(router, action.prefix, "policy");
+  }
+
+  /** Takes effect at once, on the routes that the router holds too. */
+  setFilter(as: number, filter: Filter | null): void {
+    const router = this.router(as);
+    router.filter = filter;
+    this.importAgain(router);
+  }
+
+  bestPath(as: number, prefix: Prefix): Hops | null {
+    return this.router(as).best.get(prefix)?.hops ?? null;
   }
 
   private router(as: number): Router {
@@ -133,12 +166,11 @@ export class Network {
     }
   }
 
-  private rerank(router: Router, paths: readonly Hops[]): void {
-    router.policy.rank(paths);
+  private importAgain(router: Router): void {
     const prefixes = new Set<Prefix>();
     for (const { neighbour, received } of router.sessions.values()) {
       for (const [prefix, offer] of received) {
-        offer.route = router.policy.accept(offer.hops);
+        offer.route = importOf(router, prefix, offer.hops);
         this.options.listener.offer(router.as, neighbour, prefix, offer.route?.hops ?? null);
         prefixes.add(prefix);
       }
@@ -171,9 +203,9 @@ export class Network {
     for (const session of router.sessions.values()) this.advertise(router, session, prefix);
   }
 
-  /** Withdrawals go at once. Announcements wait for the session's timer. */
+  /** Announcements wait for the session's timer. Withdrawals do only if they are paced. */
   private advertise(router: Router, session: Session, prefix: Prefix): void {
-    if (!exportOf(router, session, prefix)) {
+    if (!this.pacesWithdrawals && !exportOf(router, session, prefix)) {
       this.send(router, session, prefix, "update");
       return;
     }
@@ -198,14 +230,18 @@ export class Network {
     if (path) session.sent.set(prefix, path);
     else session.sent.delete(prefix);
     this.updates++;
+    const onArrival = this.rider?.(router.as, session.neighbour, prefix);
     this.deliver(router, session, () => {
       const receiver = this.router(session.neighbour);
       const received = receiver.sessions.get(router.as)?.received;
       const hops = path && [receiver.as].concat(path);
-      const route = hops && receiver.policy.accept(hops);
+      const route = hops && importOf(receiver, prefix, hops);
       if (hops) received?.set(prefix, { hops, route });
       else received?.delete(prefix);
+      this.lastUpdateAt = this.options.queue.now;
+      this.options.listener.received(receiver.as, router.as, prefix, hops);
       this.options.listener.offer(receiver.as, router.as, prefix, route?.hops ?? null);
+      onArrival?.();
       this.decide(receiver, prefix, cause);
     });
     return true;
@@ -229,6 +265,16 @@ export class Network {
       run();
     });
   }
+}
+
+function importOf({ policy, filter }: Router, prefix: Prefix, hops: Hops): Route | null {
+  const route = policy.accept(hops);
+  const fate = route && filter ? filter(prefix, hops) : "keep";
+  return fate === "drop"
+    ? null
+    : route && fate === "rank-last"
+      ? { ...route, localPref: 0 }
+      : route;
 }
 
 /** The AS path that the router announces on a session, or null. */

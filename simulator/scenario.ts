@@ -5,6 +5,7 @@ import { asNumberSchema, prefixSchema, spanSchema } from "../chain/schema.js";
 import { type Micros, SECOND } from "../chain/time.js";
 
 const MAX_LINKS = 500_000;
+export const WITHDRAWALS = ["paced", "at-once"] as const;
 
 /** What a neighbour is to an AS. */
 export type Relation = "customer" | "peer" | "provider";
@@ -80,6 +81,8 @@ const fields = z.strictObject({
   outsiders: z.array(as).default([]),
   events: z.array(event).default([]),
   mrai: spanSchema.optional(),
+  /** RFC 4271 §9.2.1.1 has them wait for the MRAI timer too, and FRR does. RFC 1771 did not. */
+  withdrawals: z.enum(WITHDRAWALS).default("at-once"),
   delay: spanSchema.prefault("10ms"),
   duration: spanSchema.optional(),
   /** What the nodes and the validator of a simulation have to put up with. */
@@ -88,6 +91,7 @@ const fields = z.strictObject({
       clockSkew: spanSchema.prefault(0),
       feedDelay: spanSchema.prefault(0),
       ledgerDelay: spanSchema.prefault(0),
+      routerDelay: spanSchema.prefault("200ms"),
       duplicates: z.coerce.number().min(0).max(1).default(0),
     })
     .prefault({}),

@@ -27,9 +27,12 @@ export interface FeedSimulation {
   readonly queue: EventQueue;
   readonly random: Random;
   readonly conditions: Scenario["conditions"];
+  /** BMP shows the routes before import policy too. That tells a filter from a withdrawal. */
+  readonly prePolicy?: boolean;
   /** The node has tokens to sign. */
   readonly onTokens: (node: RsctNode) => void;
   readonly onChange?: (change: RouteChange) => void;
+  readonly onAnyChange?: (change: RouteChange) => void;
 }
 
 const peer = (as: number): Peer => ({ name: String(as), as });
@@ -63,6 +66,13 @@ export class SimulatedFeeds implements RouterListener {
     });
   }
 
+  received(as: number, neighbour: number, prefix: Prefix, hops: Hops | null): void {
+    if (!this.options.prePolicy) return;
+    this.send(as, "bmp", (view, now) =>
+      view.offer({ peer: peer(neighbour), postPolicy: false, pathId: 0, prefix, hops }, now),
+    );
+  }
+
   offer(as: number, neighbour: number, prefix: Prefix, hops: Hops | null): void {
     this.send(as, "bmp", (view, now) =>
       view.offer({ peer: peer(neighbour), postPolicy: true, pathId: 0, prefix, hops }, now),
@@ -80,6 +90,7 @@ export class SimulatedFeeds implements RouterListener {
   }
 
   changed(change: RouteChange): void {
+    this.options.onAnyChange?.(change);
     if (this.members.has(change.as)) this.options.onChange?.(change);
   }
 

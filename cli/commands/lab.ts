@@ -21,6 +21,7 @@ import {
 import { formatEndpoint, listen } from "../endpoint.js";
 import { asUsage, Exit, type ExitStatus, untilInterrupted } from "../exit.js";
 import { describeFindings } from "../findings.js";
+import { compare } from "../lab-comparison.js";
 import { note, print, printJson } from "../output.js";
 import { loadScenario, type ScenarioOptions } from "../scenario-source.js";
 
@@ -31,6 +32,8 @@ export interface LabOptions extends ScenarioOptions {
   readonly port?: number;
   readonly engine?: BftEngine;
   readonly data?: string;
+  readonly enforce?: boolean;
+  readonly compare?: boolean;
   readonly json?: boolean;
 }
 
@@ -81,12 +84,15 @@ export async function runLab(name: string, options: LabOptions): Promise<ExitSta
   const missing = missingForLab() ?? (options.engine ? missingEngine(options.engine) : null);
   if (missing !== null) throw new Error(missing);
   const signal = untilInterrupted();
+  const rsct = [process.execPath, fileURLToPath(new URL("../main.js", import.meta.url))];
+  if (options.compare) return compare(name, scenario, { ...options, rsct, signal });
   const lab = asUsage(() =>
     within(
       name,
       () =>
         new Lab(scenario, {
-          rsct: [process.execPath, fileURLToPath(new URL("../main.js", import.meta.url))],
+          rsct,
+          enforce: options.enforce,
           engine: options.engine,
           data: options.data === undefined ? undefined : resolve(options.data),
           onOutput: (text) => process.stderr.write(text),

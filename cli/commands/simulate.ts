@@ -11,6 +11,7 @@ import { loadScenario, type ScenarioOptions } from "../scenario-source.js";
 
 export interface SimulateOptions extends ScenarioOptions {
   readonly seed: number;
+  readonly enforce?: boolean;
   readonly log?: string;
   readonly json?: boolean;
 }
@@ -20,6 +21,7 @@ export async function runSimulation(name: string, options: SimulateOptions): Pro
   const log = options.log === undefined ? null : openSync(options.log, "w");
   const run = simulate(scenario, {
     seed: options.seed,
+    enforce: options.enforce,
     onChange: (change) => {
       if (log !== null) writeFileSync(log, `${formatChange(change)}\n`);
     },

@@ -16,6 +16,7 @@ function importMapOf(scenario: Scenario, change: Action | null): string {
 function importMap(
   name: string,
   entries: readonly [pattern: string, localPref: number][],
+  called: string | undefined,
 ): string[] {
   return [
     ...entries.flatMap(([pattern, localPref], i) => [
@@ -23,12 +24,13 @@ function importMap(
       `route-map ${name} permit ${i + 1}`,
       ` match as-path ${name}-${i}`,
       ` set local-preference ${localPref}`,
+      ...(called === undefined ? [] : [` call ${called}`]),
     ]),
     `route-map ${name} deny 65535`,
   ];
 }
 
-function policies(scenario: Scenario, as: number): string[] {
+function policies(scenario: Scenario, as: number, called: string | undefined): string[] {
   const prependsOf = (hop: number): number =>
     scenario.prepends.findLast((p) => p.as === hop)?.times ?? 0;
   const ranked = (paths: readonly Hops[]): [string, number][] =>
@@ -47,10 +49,10 @@ function policies(scenario: Scenario, as: number): string[] {
   const prepend =
     prependsOf(as) > 0 ? [` set as-path prepend${` ${as}`.repeat(prependsOf(as))}`] : [];
   return [
-    ...importMap(importMapOf(scenario, null), paths ? ranked(paths) : byRelation),
+    ...importMap(importMapOf(scenario, null), paths ? ranked(paths) : byRelation, called),
     ...scenario.events.flatMap((event) =>
       event.kind === "rank" && event.as === as
-        ? importMap(importMapOf(scenario, event), ranked(event.paths))
+        ? importMap(importMapOf(scenario, event), ranked(event.paths), called)
         : [],
     ),
     "bgp as-path access-list PAID permit ^$",
@@ -62,12 +64,17 @@ function policies(scenario: Scenario, as: number): string[] {
   ];
 }
 
-export function bgpdConfig(scenario: Scenario, { as, id, links, toNode }: RouterPlan): string {
+/** @param called A route-map that every accepting entry of the import policies is to call. */
+export function bgpdConfig(
+  scenario: Scenario,
+  { as, id, links, toNode }: RouterPlan,
+  called?: string,
+): string {
   const relations = neighboursOf(scenario).get(as);
   const node = toNode?.far.ipv4;
   const forNode = (...lines: string[]): string[] => (node === undefined ? [] : lines);
   return [
-    ...policies(scenario, as),
+    ...policies(scenario, as, called),
     `router bgp ${as}`,
     ` bgp router-id ${id}`,
     " no bgp ebgp-requires-policy",

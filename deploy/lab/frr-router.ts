@@ -9,6 +9,8 @@ import {
   writeFileSync,
 } from "node:fs";
 import { join } from "node:path";
+import type { Hops } from "../../bgp/path.js";
+import { familyOf, type Prefix } from "../../bgp/prefix.js";
 import type { Scenario } from "../../simulator/scenario.js";
 import { execute, hasExited, stopProcess } from "../programs.js";
 import { waitFor } from "../wait.js";
@@ -21,7 +23,9 @@ type Daemon = "zebra" | "bgpd";
 
 /** An unmodified FRR in a namespace of its own. */
 export class FrrRouter {
-  private readonly folder: string;
+  readonly folder: string;
+  /** The command that reaches it. */
+  readonly vtyshCommand: readonly string[];
   private readonly daemons = new Map<Daemon, ChildProcess>();
 
   constructor(
@@ -29,14 +33,15 @@ export class FrrRouter {
     private readonly namespaces: Namespaces,
   ) {
     this.folder = join(namespaces.folder, `as${plan.as}`);
+    this.vtyshCommand = ["vtysh", "--vty_socket", this.folder, "--config_dir", this.folder];
   }
 
-  async start(scenario: Scenario, signal: AbortSignal): Promise<void> {
+  async start(scenario: Scenario, signal: AbortSignal, called?: string): Promise<void> {
     // FRR gives up root, so its own user must be able to reach this folder, and only that one.
     chmodSync(this.namespaces.folder, 0o711);
     mkdirSync(this.folder, { mode: 0o700 });
     writeFileSync(join(this.folder, "zebra.conf"), zebraConfig(this.plan));
-    writeFileSync(join(this.folder, "bgpd.conf"), bgpdConfig(scenario, this.plan));
+    writeFileSync(join(this.folder, "bgpd.conf"), bgpdConfig(scenario, this.plan, called));
     writeFileSync(join(this.folder, "vtysh.conf"), "");
     await execute("chown", ["-R", "frr:frr", this.folder]);
     await this.launch("zebra", signal);
@@ -44,8 +49,25 @@ export class FrrRouter {
   }
 
   vtysh(commands: readonly string[]): Promise<string> {
-    const place = ["--vty_socket", this.folder, "--config_dir", this.folder, "-d", "bgpd"];
+    const place = [...this.vtyshCommand.slice(1), "-d", "bgpd"];
     return execute("vtysh", [...place, ...commands.flatMap((command) => ["-c", command])]);
+  }
+
+  /** The AS and its best path as received; null for no route. */
+  async bestPath(prefix: Prefix): Promise<Hops | null> {
+    const json = await this.vtysh([
+      `show bgp ipv${familyOf(prefix)} unicast ${prefix} bestpath json`,
+    ]);
+    const { paths = [] } = JSON.parse(json) as { paths?: { aspath: { string: string } }[] };
+    const [best] = paths;
+    return best ? [this.plan.as, ...(best.aspath.string.match(/\d+/g) ?? []).map(Number)] : null;
+  }
+
+  /** As a crash and a supervisor would. It comes back with its first configuration. */
+  async restartBgpd(signal: AbortSignal): Promise<void> {
+    const child = this.daemons.get("bgpd");
+    if (child) await stopProcess(child, "SIGKILL");
+    await this.launch("bgpd", signal);
   }
 
   /** Whether every session of the router is established. */

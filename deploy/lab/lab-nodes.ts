@@ -10,11 +10,13 @@ import type { Status } from "../../local-validator/api/schemas.js";
 import { initLocalNetwork } from "../local-network.js";
 import { hasExited, stopProcess } from "../programs.js";
 import { waitFor } from "../wait.js";
+import type { FrrRouter } from "./frr-router.js";
 import type { Namespaces } from "./namespaces.js";
-import { nodeSettingsOf, type RouterPlan } from "./plan.js";
+import { nodeSettingsOf } from "./plan.js";
 
 /** The label of the namespace that all nodes share. Their engines meet on its loopback. */
 export const NODES = "nodes";
+export const ROUTE_MAP = "RSCT";
 const KEPT_LOG_BYTES = 4096;
 const BASE_PORT = 8179;
 
@@ -25,6 +27,8 @@ export interface NodeOptions {
   readonly engine?: BftEngine | undefined;
   /** A data folder that outlives the lab; only without an engine. */
   readonly data?: string | undefined;
+  /** Every member's router acts on the verdicts. */
+  readonly enforce?: boolean | undefined;
   /** Gets what the first `rsct run` says of incidents. */
   readonly onOutput?: (text: string) => void;
   readonly signal: AbortSignal;
@@ -33,10 +37,11 @@ export interface NodeOptions {
 /** One `rsct run` in the lab. Its API is on a Unix socket, which is in no network namespace. */
 export class NodeProcess {
   private child: ChildProcess | null = null;
-  private log = "";
+  /** Its latest lines. */
+  log = "";
 
   constructor(
-    private readonly config: string,
+    readonly config: string,
     readonly apiSocket: string,
   ) {}
 
@@ -66,6 +71,10 @@ export class NodeProcess {
     return (await json(response)) as T;
   }
 
+  get pid(): number | undefined {
+    return this.child?.pid;
+  }
+
   async stop(signal: NodeJS.Signals): Promise<void> {
     if (this.child) await stopProcess(this.child, signal);
   }
@@ -78,11 +87,16 @@ export class NodeProcess {
 
 /** Writes the settings of the lab's nodes into `folder`. */
 export function planNodes(
-  routers: readonly RouterPlan[],
+  routers: readonly FrrRouter[],
   folder: string,
-  { engine, data = "data" }: NodeOptions,
+  { engine, enforce, data = "data" }: NodeOptions,
 ): NodeProcess[] {
-  const nodes = routers.flatMap((router) => nodeSettingsOf(router) ?? []);
+  const nodes = routers.flatMap(({ plan, vtyshCommand: vtysh }) => {
+    const node = nodeSettingsOf(plan);
+    return node
+      ? { ...node, ...(enforce && { enforce: { frr: { vtysh, routeMap: ROUTE_MAP } } }) }
+      : [];
+  });
   const socketOf = (name: number | string): string => join(folder, `api-${name}.sock`);
   const httpOf = (name: number | string): object => ({ listen: `unix:${socketOf(name)}` });
   if (engine === undefined || nodes.length === 0) {

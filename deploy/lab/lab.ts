@@ -4,7 +4,7 @@ import type { Action, Scenario } from "../../simulator/scenario.js";
 import { waitFor } from "../wait.js";
 import { commandsFor } from "./frr-config.js";
 import { FrrRouter } from "./frr-router.js";
-import { type NodeOptions, type NodeProcess, NODES, planNodes } from "./lab-nodes.js";
+import { type NodeOptions, type NodeProcess, NODES, planNodes, ROUTE_MAP } from "./lab-nodes.js";
 import { Namespaces } from "./namespaces.js";
 import { planLab, type Port } from "./plan.js";
 
@@ -16,9 +16,9 @@ const labelOf = ({ as }: Port): string => (as === null ? NODES : String(as));
  */
 export class Lab {
   readonly processes: readonly NodeProcess[];
+  readonly routers: readonly FrrRouter[];
   private readonly plan: ReturnType<typeof planLab>;
   private readonly namespaces: Namespaces;
-  private readonly routers: FrrRouter[];
 
   constructor(
     private readonly scenario: Scenario,
@@ -26,8 +26,8 @@ export class Lab {
   ) {
     this.plan = planLab(scenario);
     this.namespaces = new Namespaces();
-    this.processes = planNodes(this.plan.routers, this.namespaces.folder, options);
     this.routers = this.plan.routers.map((plan) => new FrrRouter(plan, this.namespaces));
+    this.processes = planNodes(this.routers, this.namespaces.folder, options);
   }
 
   /** Resolves once every session and feed is up. No prefix is announced yet. */
@@ -36,7 +36,8 @@ export class Lab {
     await Namespaces.removeAbandoned();
     await this.connect();
     await this.startNodes();
-    for (const router of this.routers) await router.start(this.scenario, signal);
+    const called = this.options.enforce ? ROUTE_MAP : undefined;
+    for (const router of this.routers) await router.start(this.scenario, signal, called);
     for (const router of this.routers) {
       await waitFor(`the sessions of AS${router.plan.as}`, signal, () => router.isReady());
     }
@@ -97,7 +98,11 @@ export class Lab {
       const all = await Promise.all(
         this.processes.map((each) => each.get<Status>("/api/v1/status")),
       );
-      return all.every(({ nodes }) => nodes.every(({ feeds }) => feeds?.bgp && feeds.bmp));
+      return all.every(
+        ({ nodes, enforcement }) =>
+          nodes.every(({ feeds }) => feeds?.bgp && feeds.bmp) &&
+          enforcement.every(({ problem }) => problem === null),
+      );
     });
   }
 

@@ -31,6 +31,12 @@ export class Access {
     throw new ApiError(401, "unauthorized", `${cause}; ${cure}`);
   }
 
+  /** The same, as a step of a route. */
+  readonly writer = (request: IncomingMessage, _response: unknown, next: () => void): void => {
+    this.requireToken(request);
+    next();
+  };
+
   /** A web page from elsewhere can reach loopback through a browser, so it counts as outside. */
   requireReader(request: IncomingMessage): void {
     const { host = "localhost", origin } = request.headers;

@@ -6,6 +6,9 @@ import type { Conflict } from "../../chain/ledger/store.js";
 import type { Log } from "../../chain/log.js";
 import type { BatchSource } from "../../chain/proofs.js";
 import type { Micros } from "../../chain/time.js";
+import type { Alerter } from "../alerts/alerter.js";
+import type { Mutes } from "../alerts/mutes.js";
+import type { Enforcement } from "../enforcement/enforcement.js";
 import type { Validator } from "../validator.js";
 import { ApiError } from "./errors.js";
 import type { EngineStatus, NodeStatus } from "./schemas.js";
@@ -15,12 +18,22 @@ export interface Backend {
   readonly validator: Validator;
   readonly clock: () => Micros;
   readonly log: Log;
+  readonly acting: Acting;
   readonly tokens: TokenIndex;
   readonly batches: BatchSource;
   ledger(): { readonly engine: string | null; readonly height: number; readonly tokens: number };
   nodes(): NodeStatus[];
   /** Null for a lone validator, which signs nothing and has no ledger to pass on. */
   readonly node: NodeBackend | null;
+}
+
+/** What is done about verdicts and incidents. Either of the first two is null if not set up. */
+export interface Acting {
+  readonly enforcement: Enforcement | null;
+  readonly alerter: Alerter | null;
+  readonly mutes: Mutes;
+  /** The name of the route-map that we own on the AS's router, if we own one. */
+  routeMapOf(as: number): string | undefined;
 }
 
 export interface NodeBackend {

@@ -1,8 +1,11 @@
-import type { ErrorRequestHandler } from "express";
+import type { ErrorRequestHandler, Request } from "express";
+import type { z } from "zod";
 import { FormatError, messageOf } from "../../bgp/bytes.js";
 import { NotNow } from "../../chain/consortium/request.js";
 import type { Log } from "../../chain/log.js";
 import { ProofUnavailable } from "../../chain/proofs.js";
+import { parseWith } from "../../chain/schema.js";
+import { withoutBlanks } from "./schemas.js";
 
 export class ApiError extends Error {
   constructor(
@@ -29,6 +32,10 @@ export function fromRequest<T>(read: () => T): T {
   } catch (error) {
     throw error instanceof FormatError ? new ApiError(400, "bad-request", error.message) : error;
   }
+}
+
+export function queryOf<T>(schema: z.ZodType<T>, request: Pick<Request, "query">): T {
+  return fromRequest(() => parseWith(schema, withoutBlanks(request.query)));
 }
 
 function asApiError(error: unknown): ApiError | null {

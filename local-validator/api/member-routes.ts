@@ -42,11 +42,7 @@ export function addMemberRoutes(
     if (!(roster instanceof Consortium)) notFound("consortium: one operator keeps the member list");
     response.json(describeConsortium(roster));
   });
-  const requireToken: RequestHandler = (request, _response, next) => {
-    access.requireToken(request);
-    next();
-  };
-  app.post("/api/v1/motions", requireToken, body, async (request, response) => {
+  app.post("/api/v1/motions", access.writer, body, async (request, response) => {
     const wish = fromRequest(() => parseWith(memberRequestSchema, request.body));
     const message = await nodeOf(backend)
       .desk(wish)

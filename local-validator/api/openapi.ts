@@ -5,6 +5,8 @@ import { conflictProofSchema } from "../../chain/ledger/conflict-proof.js";
 import { batchPath, LEDGER_STREAM_PATH } from "../../chain/ledger/stream-protocol.js";
 import { membersFileSchema } from "../../chain/members.js";
 import { signedTokenSchema } from "../../chain/signed-token.js";
+import { muteSchema } from "../alerts/mutes.js";
+import * as acting from "./acting-schemas.js";
 import * as schemas from "./schemas.js";
 
 interface Operation {
@@ -44,6 +46,23 @@ export const OPERATIONS: Readonly<Record<string, Operation>> = {
     summary: "An incident's evidence, for rsct verify",
     answer: evidenceSchema,
   },
+  "get /api/v1/incidents/{id}/advice": {
+    summary: "Settings with which a pivot of a persistent wheel yields for good",
+    query: acting.adviceQuery,
+    answer: acting.advice,
+  },
+  "get /api/v1/actions": { summary: "What our routers do about verdicts", answer: acting.actions },
+  "delete /api/v1/actions/{id}": {
+    summary: "Lift an action, or all of an incident's; needs the API token",
+    answer: acting.actions,
+  },
+  "get /api/v1/mutes": { summary: "The mutes in force", answer: acting.mutes },
+  "post /api/v1/mutes": {
+    summary: "Send no alerts for some incidents; needs the API token",
+    body: muteSchema,
+    answer: acting.mute,
+  },
+  "delete /api/v1/mutes/{id}": { summary: "End a mute; needs the API token", answer: acting.mute },
   "get /api/v1/tokens": {
     summary: "List tokens in the order of the ledger",
     query: schemas.tokensQuery,
@@ -137,11 +156,23 @@ function describe(path: string, { summary, body, query, status = 200, answer }: 
   };
 }
 
-export function openApiDocument(): object {
-  const paths = Object.entries(OPERATIONS).map(([route, operation]): [string, object] => {
-    const [method = "", path = ""] = route.split(" ");
-    return [path, { [method]: describe(path, operation) }];
+/** In capitals. None if there is no such route. */
+export function methodsFor(path: string): string[] {
+  const parts = path.split("/");
+  return Object.keys(OPERATIONS).flatMap((route) => {
+    const [method = "", pattern = ""] = route.split(" ");
+    const wanted = pattern.split("/");
+    const fits = wanted.every((part, i) => part === parts[i] || (part.startsWith("{") && parts[i]));
+    return fits && wanted.length === parts.length ? method.toUpperCase() : [];
   });
+}
+
+export function openApiDocument(): object {
+  const paths = new Map<string, object>();
+  for (const [route, operation] of Object.entries(OPERATIONS)) {
+    const [method = "", path = ""] = route.split(" ");
+    paths.set(path, { ...paths.get(path), [method]: describe(path, operation) });
+  }
   return {
     openapi: "3.1.0",
     info: { title: "RSCTchain", version: "1" },

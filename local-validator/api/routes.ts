@@ -1,5 +1,4 @@
-import express, { type Express, type Request, type RequestHandler } from "express";
-import type { z } from "zod";
+import express, { type Express, type RequestHandler } from "express";
 import { buildEvidence } from "../../chain/evidence/build.js";
 import { batchPath } from "../../chain/ledger/stream-protocol.js";
 import { proveAll } from "../../chain/proofs.js";
@@ -7,10 +6,11 @@ import { parseWith } from "../../chain/schema.js";
 import { fromSignedToken, type SignedToken } from "../../chain/signed-token.js";
 import { report } from "../report.js";
 import type { Access } from "./access.js";
+import { addActingRoutes } from "./acting-routes.js";
 import { type Backend, nodeOf } from "./backend.js";
-import { answerErrors, ApiError, fromRequest, notFound } from "./errors.js";
+import { answerErrors, ApiError, fromRequest, notFound, queryOf } from "./errors.js";
 import { addMemberRoutes } from "./member-routes.js";
-import { openApiDocument, OPERATIONS } from "./openapi.js";
+import { methodsFor, openApiDocument } from "./openapi.js";
 import * as schemas from "./schemas.js";
 import { createMetrics, statusOf } from "./status.js";
 
@@ -20,9 +20,6 @@ const MAX_WRITES_UNDER_WAY = 64;
 
 /** Whatever its content type: `curl -d` calls JSON a form. */
 const jsonBody = (limit: number): RequestHandler => express.json({ limit, type: () => true });
-
-const queryOf = <T>(schema: z.ZodType<T>, request: Request): T =>
-  fromRequest(() => parseWith(schema, schemas.withoutBlanks(request.query)));
 
 export function createApp(backend: Backend, access: Access): Express {
   const { validator, clock } = backend;
@@ -48,6 +45,7 @@ export function createApp(backend: Backend, access: Access): Express {
   addTokenRoutes(app, backend);
   addChangeRoute(app, backend, access);
   addMemberRoutes(app, backend, { access, body: jsonBody(MAX_CHECK_BYTES) });
+  addActingRoutes(app, backend, { access, body: jsonBody(MAX_CHECK_BYTES) });
   app.get("/api/v1/status", (_request, response) => void response.json(statusOf(backend)));
   app.get("/api/v1/openapi.json", (_request, response) => void response.json(openApiDocument()));
   app.get("/metrics", async (_request, response) => {
@@ -66,8 +64,8 @@ export function createApp(backend: Backend, access: Access): Express {
     response.type("text/plain").send(`${warning}${text || "No incidents."}\n\n${pointer}\n`);
   });
   app.use(({ method, path }, response) => {
-    const other = ["get", "post"].find((name) => `${name} ${path}` in OPERATIONS)?.toUpperCase();
-    if (other === undefined) notFound(`route ${method} ${path}; see /api/v1/openapi.json`);
+    const other = methodsFor(path).join(", ");
+    if (other === "") notFound(`route ${method} ${path}; see /api/v1/openapi.json`);
     if (other === method) throw new ApiError(426, "upgrade-required", `${path} is a WebSocket`);
     response.set("Allow", other);
     throw new ApiError(405, "method-not-allowed", `${path} takes ${other}, not ${method}`);

@@ -9,6 +9,7 @@ import { asNumberSchema, hexSchema, plainAsSchema, prefixSchema } from "../../ch
 import { signedTokenSchema } from "../../chain/signed-token.js";
 import { ENDINGS } from "../rit-detection.js";
 import { VERDICTS } from "../verdicts.js";
+import { deliveryStatus, routerStatus } from "./acting-schemas.js";
 
 const MAX_CANDIDATES = 1000;
 export const MAX_CHANGES = 100_000;
@@ -82,7 +83,18 @@ const common = {
   ases: z.array(plainAsSchema).describe("The member ASes whose paths it moved; the first 1,000"),
   summary: z.string(),
   pending,
+  muted: z
+    .strictObject({ reason: z.string(), by: z.array(z.string()).describe("The ids of the mutes") })
+    .optional(),
 };
+
+const pivot = z.strictObject({ as: plainAsSchema, spoke: hops, preferred: hops });
+const yielding = pivot.extend({
+  hold: z.number().describe("How long after the last turn it goes on yielding, in seconds"),
+  until: z.iso.datetime(),
+  enforced: z.boolean().describe("A router of this validator is holding it now"),
+  advice: z.string(),
+});
 
 export const incident = z.discriminatedUnion("kind", [
   z.strictObject({ ...common, kind: z.literal("link-failure"), link }),
@@ -90,9 +102,10 @@ export const incident = z.discriminatedUnion("kind", [
     ...common,
     kind: z.literal("dispute-wheel"),
     sequence: hops,
-    pivots: z.array(z.strictObject({ as: plainAsSchema, spoke: hops, preferred: hops })),
+    pivots: z.array(pivot),
     turns: count,
     persistent: z.boolean(),
+    yielding: yielding.optional().describe("The pivot that gives way, once it is persistent"),
   }),
   z.strictObject({ ...common, kind: z.literal("origin-withdrawal"), as: plainAsSchema }),
   z.strictObject({
@@ -163,6 +176,8 @@ export const status = z.strictObject({
   }),
   incidents: z.strictObject({ open: count, total: count }),
   nodes: z.array(nodeStatus),
+  enforcement: z.array(routerStatus),
+  alerts: z.array(deliveryStatus),
 });
 
 export type Status = z.infer<typeof status>;

@@ -5,6 +5,15 @@ import { ENDINGS } from "../rit-detection.js";
 import type { Backend } from "./backend.js";
 import type * as schemas from "./schemas.js";
 
+function actingStatus({ acting }: Backend): Pick<schemas.Status, "enforcement" | "alerts"> {
+  return {
+    enforcement: acting.enforcement?.routers ?? [],
+    alerts: (acting.alerter?.deliveries ?? []).map(({ destination, problem, waiting, counts }) => {
+      return { destination: destination.name, problem, waiting, ...counts };
+    }),
+  };
+}
+
 export function statusOf(backend: Backend): schemas.Status {
   const { validator } = backend;
   const { incidents } = validator;
@@ -25,6 +34,7 @@ export function statusOf(backend: Backend): schemas.Status {
     },
     incidents: { open: incidents.count(now, { state: "open" }), total: incidents.count(now) },
     nodes: backend.nodes(),
+    ...actingStatus(backend),
   };
 }
 
@@ -83,6 +93,22 @@ export function createMetrics(backend: Backend): {
   metric("feed_errors_total", "Bad messages and refused connections", ["as", "node"], () =>
     feeds().map(([labels, { errors }]) => [labels, errors]),
   );
+  const routers = (): schemas.Status["enforcement"] => actingStatus(backend).enforcement;
+  metric("enforcement_up", "1 while the route-map is as it should be", ["as", "node"], () =>
+    routers().map(({ as, node, problem }) => [{ as, node }, Number(problem === null)]),
+  );
+  metric("actions", "Actions in force", ["as", "node"], () =>
+    routers().map(({ as, node, actions }) => [{ as, node }, actions]),
+  );
+  for (const [name, field, help] of [
+    ["alerts_waiting", "waiting", "Alerts that are not delivered yet"],
+    ["alerts_sent_total", "sent", "Alerts delivered"],
+    ["alerts_dropped_total", "dropped", "Alerts given up"],
+  ] as const) {
+    metric(name, help, ["destination"], () =>
+      actingStatus(backend).alerts.map((each) => [{ destination: each.destination }, each[field]]),
+    );
+  }
   const { node } = backend;
   if (node)
     single("conflicts_total", "Numbers that a key signed twice", () => node.conflicts.length);

@@ -17,6 +17,8 @@ export class Episode<T> implements Case {
   lastSeen: Micros | null = null;
   quiet: Micros = 0;
   turns = 0;
+  dispute: Case["dispute"];
+  heldUntil: Micros = 0;
 
   constructor(
     readonly kind: Case["kind"],
@@ -50,8 +52,13 @@ export class Episodes<T> {
     return this.bySubject.get(subject) ?? [];
   }
 
-  has(episode: Episode<T>): boolean {
-    return this.all.has(episode);
+  has(episode: Case): boolean {
+    const all: ReadonlySet<Case> = this.all;
+    return all.has(episode);
+  }
+
+  [Symbol.iterator](): Iterator<Episode<T>> {
+    return this.all.values();
   }
 
   /** The episode that covers the span: a new one, or all those near it made into one. */

@@ -1,3 +1,4 @@
+import { nextAs } from "../../bgp/path.js";
 import { countUpTo } from "../../chain/binding.js";
 import { flapOf, repeats } from "../../chain/evidence/finding.js";
 import type { Micros } from "../../chain/time.js";
@@ -34,7 +35,9 @@ export class Flapping {
 
   /** @param root A token whose cause is local, or lies outside the consortium. */
   observe(root: ChainToken): void {
-    const run = this.runAround(root);
+    let run = this.runAround(root, () => true);
+    if (run.length > 0 && root.cn === null && root.sc !== "0-")
+      run = this.runAround(root, (token) => !this.isEnforced(token));
     const [first, last] = [run[0], run.at(-1)];
     const flap = first && last && flapOf(root);
     if (!flap || (root.sc !== "0-" && this.hasOtherCause(root))) return;
@@ -55,14 +58,14 @@ export class Flapping {
   }
 
   /** The repeats of `root` that, together with it, come often enough within the window. */
-  private runAround(root: ChainToken): ChainToken[] {
+  private runAround(root: ChainToken, counts: (token: ChainToken) => boolean): ChainToken[] {
     const { flapCount, flapWindow } = this.settings;
     const history = this.cache.historyOf(root.un, root.prefix);
     if (history.length < flapCount) return [];
     const at = countUpTo(history, root.ts);
     const same = history
       .slice(Math.max(0, at - MAX_SCANNED), at + MAX_SCANNED)
-      .filter((token) => token === root || repeats(token, root))
+      .filter((token) => token === root || (repeats(token, root) && counts(token)))
       .filter((token, i, all) => token.ts !== all[i - 1]?.ts);
     const own = same.indexOf(root);
     let [from, to] = [Infinity, 0];
@@ -77,7 +80,7 @@ export class Flapping {
   private hasOtherCause(root: ChainToken): boolean {
     const { prefix, ts, un } = root;
     if (this.wheels.moves(prefix, ts)) return true;
-    if (root.cn === null) return false;
+    if (root.cn === null) return this.isEnforced(root);
     const { window, skew } = this.settings;
     return [...(root.op ?? []), ...(root.np ?? [])].some((as) => {
       const history = as === un ? [] : this.cache.historyOf(as, prefix);
@@ -85,5 +88,26 @@ export class Flapping {
       const recent = history.slice(Math.max(0, end - MAX_SCANNED), end);
       return recent.some((token) => token.cn === null && token.ts > ts - window && flapOf(token));
     });
+  }
+
+  /**
+   * To its node, acting on a verdict looks like a change of policy. Any member may be acting, so
+   * such a change is not held against it where a verdict on one of its two paths was due.
+   */
+  private isEnforced(token: ChainToken): boolean {
+    const { prefix, ts, op, np } = token;
+    const { filterLifetime, window } = this.settings;
+    const wasReported = (as: number, next: number | undefined): boolean => {
+      const history = this.cache.historyOf(as, prefix);
+      // A report that is dated ahead gives a verdict too.
+      const end = countUpTo(history, ts + filterLifetime);
+      return history
+        .slice(Math.max(0, end - MAX_SCANNED), end)
+        .some((t) => t.sc === "0-" && nextAs(t.op) === next && t.ts > ts - filterLifetime - window);
+    };
+    return (
+      [op, np].some((hops) => hops?.some((as, i) => i > 0 && wasReported(as, hops[i + 1]))) ||
+      this.wheels.isHoldBehind(token)
+    );
   }
 }

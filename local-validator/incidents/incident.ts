@@ -1,7 +1,26 @@
 import type { Prefix } from "../../bgp/prefix.js";
 import type { Chain, Finding, Kind } from "../../chain/evidence/finding.js";
 import type { Micros } from "../../chain/time.js";
+import type { Pivot } from "../../chain/wheel.js";
 import type { Tally } from "./tally.js";
+import type { Yielding } from "./yielding.js";
+
+/** The pivot that gives way in a persistent wheel. */
+export interface Yield extends Pivot {
+  /** How long after the last turn it goes on yielding, in seconds, and so until when. */
+  readonly hold: number;
+  readonly until: string;
+  /** A router of ours is holding it now. */
+  readonly enforced: boolean;
+  /** How to make it permanent. */
+  readonly advice: string;
+}
+
+export interface Muted {
+  readonly reason: string;
+  /** The ids of the mutes that apply. */
+  readonly by: readonly string[];
+}
 
 /** An incident as the API shows it. */
 export type Incident = Finding & {
@@ -13,7 +32,16 @@ export type Incident = Finding & {
   readonly summary: string;
   /** Only an early verdict has named it so far: its tokens are not committed. */
   readonly pending?: true;
+  readonly yielding?: Yield;
+  readonly muted?: Muted;
 };
+
+export interface Dispute {
+  /** The same for every spell of the wheel. */
+  readonly name: string;
+  readonly yielding: Yielding;
+  readonly hold: () => Micros;
+}
 
 /** A tracker's working record of one cause. The registry makes an Incident of it. */
 export interface Case {
@@ -27,11 +55,16 @@ export interface Case {
   quiet: Micros;
   /** All the turns of a wheel; its proof holds only a few. */
   turns?: number;
+  /** Of a persistent wheel. */
+  dispute?: Dispute | undefined;
+  /** A wheel that we hold still has not ended: its policies conflict as before. */
+  heldUntil?: Micros;
   /** Answers for prefixes beyond the listed ones. */
   readonly moved: (prefix: Prefix) => boolean;
 }
 
-export function endOf({ lastSeen, quiet }: Case, now: Micros): Micros | null {
+export function endOf({ lastSeen, quiet, heldUntil = 0 }: Case, now: Micros): Micros | null {
+  if (now < heldUntil) return null;
   return lastSeen !== null && (quiet === 0 || now >= lastSeen + quiet) ? lastSeen : null;
 }
 

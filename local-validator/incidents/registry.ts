@@ -6,10 +6,10 @@ import {
   type Finding,
   type Kind,
 } from "../../chain/evidence/finding.js";
-import { type Micros, toIso } from "../../chain/time.js";
-import { headline } from "../narrate.js";
+import type { Micros } from "../../chain/time.js";
 import type { TraceSettings } from "../trace-settings.js";
 import { type Case, type CaseSink, endOf, type Incident } from "./incident.js";
+import { type Muting, namedBy, present } from "./presentation.js";
 import { Tally } from "./tally.js";
 
 const MAX_FORMER_IDS = 16;
@@ -40,6 +40,7 @@ interface Entry {
 export class IncidentRegistry implements CaseSink {
   /** How many have been dropped. */
   dropped = 0;
+  muting: Muting = () => null;
   private readonly entries = new Map<Case, Entry>();
   private readonly byId = new Map<string, Entry>();
   /** Those that changed, or that the mere passing of time can end. */
@@ -80,7 +81,16 @@ export class IncidentRegistry implements CaseSink {
 
   get(id: string, now: Micros): Incident | null {
     const entry = this.byId.get(id);
-    return entry ? present(entry, now) : null;
+    return entry ? this.present(entry, now) : null;
+  }
+
+  caseOf(id: string): Case | null {
+    return this.byId.get(id)?.source ?? null;
+  }
+
+  /** Every id that leads to the same incident. */
+  aliasesOf(id: string): readonly string[] {
+    return this.byId.get(id)?.ids ?? [id];
   }
 
   evidenceFor(id: string): { kind: Kind; chains: Chain[] } | null {
@@ -111,7 +121,7 @@ export class IncidentRegistry implements CaseSink {
       .sort((a, b) => (a.place < b.place ? 1 : -1));
     const page = found.slice(0, limit);
     return {
-      incidents: page.map(({ entry }) => present(entry, now)),
+      incidents: page.map(({ entry }) => this.present(entry, now)),
       next: found.length > limit ? (page.at(-1)?.place ?? null) : null,
     };
   }
@@ -132,13 +142,17 @@ export class IncidentRegistry implements CaseSink {
       const persistent = finding.kind === "dispute-wheel" && finding.persistent;
       const event = ended ? "ended" : persistent ? "persistent" : "opened";
       if (event === announced) continue;
-      const incident = present(entry, now);
+      const incident = this.present(entry, now);
       const wasOpen = announced !== null && announced !== "ended";
       if (!wasOpen && event !== "opened") events.push({ event: "opened", incident });
       events.push({ event, incident });
       entry.announced = event;
     }
     return events;
+  }
+
+  private present({ source, finding }: Entry, now: Micros): Incident {
+    return present(source, finding, this.muting, now);
   }
 
   /** What its own evidence would not prove is not reported, and must not stop the tracer. */
@@ -191,32 +205,8 @@ function matches({ source, finding }: Entry, filter: IncidentFilter, now: Micros
     (prefix === undefined ||
       source.tallies.some((t) => t.prefixes.has(prefix)) ||
       source.moved(prefix)) &&
-    (as === undefined || named(finding).includes(as) || source.tallies.some((t) => t.ases.has(as)))
+    (as === undefined ||
+      namedBy(finding).includes(as) ||
+      source.tallies.some((t) => t.ases.has(as)))
   );
-}
-
-function named(finding: Finding): readonly number[] {
-  if (finding.kind === "link-failure") return finding.link;
-  if (finding.kind === "dispute-wheel") return finding.sequence;
-  if (finding.kind === "origin-withdrawal") return [finding.as];
-  return finding.suspects.flatMap((suspect) => ("as" in suspect ? [suspect.as] : suspect.link));
-}
-
-function present({ source, finding }: Entry, now: Micros): Incident {
-  const { tokens, prefixCount, prefixes, ases } = Tally.of(source.tallies);
-  const end = endOf(source, now);
-  // Separate upsets that each turn a wheel once do not add up to an oscillation.
-  const counted =
-    finding.kind === "dispute-wheel" && finding.persistent
-      ? { ...finding, turns: Math.max(finding.turns, source.turns ?? 0) }
-      : finding;
-  return {
-    ...counted,
-    end: end === null ? null : toIso(end),
-    tokens,
-    prefixCount,
-    prefixes: [...prefixes],
-    ases: [...ases].sort((a, b) => a - b),
-    summary: headline(counted, end !== null),
-  };
 }

@@ -1,4 +1,6 @@
-import type { Prefix } from "../../bgp/prefix.js";
+import type { Family } from "../../bgp/address.js";
+import { type Bits, bitsOf, commonBits, prefixOf } from "../../bgp/prefix-bits.js";
+import { familyOf, type Prefix } from "../../bgp/prefix.js";
 import { type Chain, MAX_LISTED_PREFIXES } from "../../chain/evidence/finding.js";
 
 const MAX_LISTED_ASES = 1000;
@@ -12,6 +14,13 @@ export class Tally {
   readonly prefixes = new Set<Prefix>();
   readonly ases = new Set<number>();
   readonly witnesses: Chain[] = [];
+  /** The smallest blocks that hold the prefixes past the listed ones. */
+  private unlisted: Map<Family, Bits> | null = null;
+
+  /** Every prefix is one of these, or lies within one. */
+  get blocks(): Prefix[] {
+    return [...this.prefixes, ...[...(this.unlisted ?? [])].map((block) => prefixOf(...block))];
+  }
 
   static of(parts: readonly Tally[]): Tally {
     const sum = new Tally();
@@ -24,6 +33,8 @@ export class Tally {
     if (this.prefixes.has(prefix)) return;
     this.prefixCount++;
     if (this.prefixes.size < MAX_LISTED_PREFIXES) this.prefixes.add(prefix);
+    else if (this.unlisted?.get(familyOf(prefix)) !== "")
+      this.widen(familyOf(prefix), bitsOf(prefix));
   }
 
   addToken(as: number): void {
@@ -45,13 +56,20 @@ export class Tally {
     other.absorb(this);
     this.tokens = this.prefixCount = this.witnesses.length = 0;
     this.prefixes.clear();
+    this.unlisted = null;
   }
 
   absorb(other: Tally): void {
     this.tokens += other.tokens;
     this.prefixCount += other.prefixCount - other.prefixes.size;
     for (const prefix of other.prefixes) this.addPrefix(prefix);
+    for (const block of other.unlisted ?? []) this.widen(...block);
     for (const as of other.ases) if (this.ases.size < MAX_LISTED_ASES) this.ases.add(as);
     this.witnesses.push(...other.witnesses.slice(0, WITNESSES.most - this.witnesses.length));
+  }
+
+  private widen(family: Family, bits: Bits): void {
+    this.unlisted ??= new Map();
+    this.unlisted.set(family, commonBits(this.unlisted.get(family) ?? bits, bits));
   }
 }

@@ -3,16 +3,16 @@ import type { Prefix } from "../../bgp/prefix.js";
 import type { Chain } from "../../chain/evidence/finding.js";
 import type { Micros } from "../../chain/time.js";
 import type { ChainToken } from "../../chain/token.js";
-import type { Pivot, Turn } from "../../chain/wheel.js";
+import type { Turn } from "../../chain/wheel.js";
 import type { Trace } from "../rit-detection.js";
 import type { TraceSettings } from "../trace-settings.js";
 import { type Episode, Episodes } from "./episodes.js";
 import type { Case, CaseSink } from "./incident.js";
+import { holdAfter, Yielding } from "./yielding.js";
 
 const MAX_UNCOUNTED_TURNS = 64;
 
 interface PrefixState {
-  pivots: readonly Pivot[];
   lastSeen: Micros;
   /** The longest run of turns that one chain has shown. */
   run: number;
@@ -61,17 +61,20 @@ export class Wheels {
     const state =
       episode.prefixes.get(to.prefix) ??
       this.episodes.track(episode, to.prefix, {
-        pivots: wheel.pivots,
         lastSeen: 0,
         run: 0,
         counted: 0,
         countedUntil: 0,
         recent: [],
       });
-    if (to.ts > state.lastSeen) [state.lastSeen, state.pivots] = [to.ts, wheel.pivots];
+    state.lastSeen = Math.max(state.lastSeen, to.ts);
     state.run = Math.max(state.run, turns.length);
+    if (state.run >= this.settings.persistentAfter)
+      this.yieldingOf(episode).add(to.prefix, wheel.pivots);
     if (to.un === wheel.sequence[0]) {
-      episode.turns = Math.max(episode.turns, countTurn(state, [newest.from.ts, to.ts]));
+      const count = countTurn(state, [newest.from.ts, to.ts]);
+      episode.turns = Math.max(episode.turns, count);
+      episode.dispute?.yielding.turned(to.prefix, count, to.ts);
     }
     for (const token of chain) {
       if (this.counted.has(token)) continue;
@@ -87,39 +90,61 @@ export class Wheels {
 
   /** Whether a wheel has been turning for the prefix at about that time. */
   moves(prefix: Prefix, time: Micros): boolean {
-    return this.turning(prefix, time).length > 0;
+    for (const episode of this.live) if (isTurning(episode, prefix, time)) return true;
+    return false;
   }
 
   /** The persistent wheel, if any, in which `path` is the preferred path of the yielding pivot. */
   disputing(path: Hops, prefix: Prefix, now: Micros): Case | null {
-    const found = this.turning(prefix, now).find(([, { run, pivots }]) => {
-      const [yielding] = pivots;
-      return (
-        run >= this.settings.persistentAfter &&
-        yielding?.as === path[0] &&
-        samePath(yielding?.preferred ?? null, withoutPrepends(path))
-      );
-    });
-    return found?.[0] ?? null;
+    for (const episode of this.live) {
+      if (now >= episode.heldUntil && !isTurning(episode, prefix, now)) continue;
+      const pivots = episode.dispute?.yielding.pivotsFor(prefix) ?? [];
+      if (pivots.some(({ preferred }) => samePath(preferred, withoutPrepends(path))))
+        return episode;
+    }
+    return null;
+  }
+
+  /** The persistent wheels that are turning. */
+  oscillating(now: Micros): Case[] {
+    return [...this.live].filter(
+      ({ dispute, from, to, quiet }) => dispute && now > from - quiet && now < to + quiet,
+    );
+  }
+
+  /** False once it has been merged into another, or let go. */
+  has(wheel: Case): boolean {
+    return this.episodes.has(wheel);
+  }
+
+  /** Whether a hold's beginning or end can account for a change of an AS's own choice. */
+  isHoldBehind({ un, prefix, op, np, ts }: ChainToken): boolean {
+    const paths = [op, np].map((hops) => hops && withoutPrepends(hops));
+    for (const { dispute, from, to, quiet } of this.episodes) {
+      const pivots = dispute?.yielding.pivotsFor(prefix, un) ?? [];
+      const isOfIt = pivots.some(({ preferred }) => paths.some((p) => samePath(p, preferred)));
+      if (dispute && isOfIt && ts > from && ts < to + dispute.hold() + quiet) return true;
+    }
+    return false;
   }
 
   /** Keeps checks quick, by setting aside the episodes that have ended. */
   advance(now: Micros): void {
     for (const episode of this.live) {
-      if (now >= episode.to + episode.quiet || !this.episodes.has(episode))
-        this.live.delete(episode);
+      const isOver = now >= Math.max(episode.to + episode.quiet, episode.heldUntil);
+      if (isOver || !this.episodes.has(episode)) this.live.delete(episode);
     }
   }
 
-  private turning(prefix: Prefix, time: Micros): [WheelEpisode, PrefixState][] {
-    const found: [WheelEpisode, PrefixState][] = [];
-    for (const episode of this.live) {
-      const state = episode.prefixes.get(prefix);
-      const { from, quiet } = episode;
-      if (state && time > from - quiet && time < state.lastSeen + quiet)
-        found.push([episode, state]);
-    }
-    return found;
+  private yieldingOf(episode: WheelEpisode): Yielding {
+    const hold = (): Micros => {
+      const earlier = this.episodes
+        .of(episode.subject)
+        .filter(({ dispute, from }) => dispute && from < episode.from)
+        .sort((a, b) => a.from - b.from);
+      return holdAfter([...earlier, episode], this.settings.hold);
+    };
+    return (episode.dispute ??= { name: episode.subject, yielding: new Yielding(), hold }).yielding;
   }
 
   /** The proof is the chain with the first turn, which gives the id, and that with the most. */
@@ -143,6 +168,7 @@ export class Wheels {
     this.offerProof(into, gone.proof, this.longestRuns.get(gone) ?? 0);
     into.quiet = Math.max(into.quiet, gone.quiet);
     into.turns = Math.max(into.turns, gone.turns);
+    if (gone.dispute) this.yieldingOf(into).absorb(gone.dispute.yielding);
     for (const [prefix, other] of gone.prefixes) {
       const state = into.prefixes.get(prefix);
       if (!state) continue;
@@ -152,6 +178,11 @@ export class Wheels {
       for (const turn of other.recent) into.turns = Math.max(into.turns, countTurn(state, turn));
     }
   }
+}
+
+function isTurning({ prefixes, from, quiet }: WheelEpisode, prefix: Prefix, time: Micros): boolean {
+  const state = prefixes.get(prefix);
+  return state !== undefined && time > from - quiet && time < state.lastSeen + quiet;
 }
 
 /** Adds a turn, and gives the most turns that follow one another without overlap. */

@@ -59,7 +59,10 @@ export function hasWheel(network) {
 }
 
 /** Tries every assignment of paths, on the links that are up after the last event. */
-export function hasStableState({ ranks, events }) {
+export const hasStableState = (network) => stableStates(network, 1).length > 0;
+
+/** The first few, each as a map from AS to path. */
+export function stableStates({ ranks, events }, most = 64) {
   const name = (a, b) => [a, b].sort().join();
   const down = new Set();
   for (const { cut, restore } of events.toSorted((a, b) => a.at - b.at)) {
@@ -71,9 +74,11 @@ export function hasStableState({ ranks, events }) {
       const best = paths.find((p) => !down.has(name(as, p[1])) && same(p.slice(1), held.get(p[1])));
       return same(best ?? [], held.get(as));
     });
+  const found = [];
   const search = (held, [next, ...rest]) =>
     next
       ? [[], ...next.paths].some((path) => search(held.set(next.as, path), rest))
-      : isStable(held);
-  return search(new Map([[ORIGIN, [ORIGIN]]]), ranks);
+      : isStable(held) && found.push(new Map(held)) >= most;
+  search(new Map([[ORIGIN, [ORIGIN]]]), ranks);
+  return found;
 }

@@ -1,7 +1,8 @@
 import { openBatch } from "../../chain/batch.js";
 import { formatChange } from "../../rsct-node/change-log.js";
 import { scenarioSchema } from "../../simulator/scenario.js";
-import { simulate, SIMULATION_START } from "../../simulator/simulate.js";
+import { simulate } from "../../simulator/simulate.js";
+import { SIMULATION_START } from "../../simulator/world.js";
 import { consortium } from "../support/consortium.js";
 import { erasOf, hasStableState, hasWheel, isTrueWheel, prefers, rankOf } from "./oracle.js";
 import { conflictProne, dice, gaoRexford, HARDSHIPS, unsolvable } from "./random-networks.js";

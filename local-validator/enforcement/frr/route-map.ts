@@ -1,0 +1,172 @@
+import type { Family } from "../../../bgp/address.js";
+import type { Prefix } from "../../../bgp/prefix.js";
+import type { Link } from "../../../chain/evidence/finding.js";
+import type { Log } from "../../../chain/log.js";
+import type { Coverage, Router } from "../router.js";
+import { describeRule, type Rule } from "../rule.js";
+import { type Scope, Scoping } from "../scope.js";
+import { clear, configure, type FrrTarget, reapplyPolicy } from "./clearing.js";
+import {
+  actionOf,
+  effect,
+  type Entry,
+  LAST_SEQUENCE,
+  linkPattern,
+  preparation,
+  removal,
+} from "./entries.js";
+import { LIST_MARK, readEntries, readRunningConfig } from "./running-config.js";
+import { Refusal, Vtysh } from "./vtysh.js";
+
+/** The first entry that matches decides, and a dead path must go even if it is disputed too. */
+const FIRST_SEQUENCE = { "failed-link": 1000, "dispute-wheel": 2000 };
+const PREFIX_IN_TABLE = /\d+\.\d+\.\d+\.\d+\/\d+|[0-9a-f]*:[0-9a-f:.]*\/\d+/;
+
+export interface RouteMapOptions extends FrrTarget {
+  /** Sets this process's lists apart from those of an earlier or a later one. */
+  readonly instance: string;
+  readonly widen: boolean;
+  /** Works out every command, and never reaches the router. */
+  readonly dryRun: boolean;
+  readonly log: Log;
+}
+
+/** Two scopes with one signature make the same entry. */
+function signatureOf({ rule, family, ranges }: Scope): string {
+  const lines = ranges.map(({ block, shortest, longest }) => `${block}/${shortest}/${longest}`);
+  return [rule.key, rule.incident, family, ...lines].join();
+}
+
+/** The one route-map that we own on an FRR router. An entry is never edited, only replaced. */
+export class RouteMap implements Router {
+  private vtysh: Vtysh | null = null;
+  private readonly entries = new Map<string, Entry>();
+  private readonly refused = new Set<string>();
+  private readonly scoping: Scoping;
+  private listsMade = 0;
+
+  constructor(private readonly options: RouteMapOptions) {
+    this.scoping = new Scoping(
+      options.widen ? (link, family) => this.crossing(link, family) : null,
+    );
+  }
+
+  async apply(rules: readonly Rule[]): Promise<ReadonlyMap<string, Coverage>> {
+    try {
+      if (!this.options.dryRun && !this.vtysh) await this.connect();
+      const scopes = await this.scoping.scopesOf(rules);
+      const wanted = new Map(scopes.map((scope) => [signatureOf(scope), scope]));
+      await this.change(wanted);
+      await this.verify();
+      return this.coverageOf(wanted);
+    } catch (error) {
+      this.disconnect();
+      throw error;
+    }
+  }
+
+  disconnect(): void {
+    this.vtysh?.close();
+    this.vtysh = null;
+  }
+
+  private async connect(): Promise<void> {
+    const { routeMap, log } = this.options;
+    const vtysh = (this.vtysh = new Vtysh(this.options));
+    const found = await readRunningConfig(vtysh, routeMap);
+    for (const { head, lines } of await clear(vtysh, routeMap, found))
+      log.info(`cleared what was left on the router: ${[head, ...lines].join("; ")}`);
+    this.entries.clear();
+    this.refused.clear();
+    if (!found.isCalled && !found.isAttached)
+      log.warn(`nothing uses route-map ${routeMap}; add "call ${routeMap}" to your inbound ones`);
+    else if (!found.keepsReceivedRoutes)
+      log.warn('with no "soft-reconfiguration inbound", neighbours resend all at each action');
+  }
+
+  private async change(wanted: ReadonlyMap<string, Scope>): Promise<void> {
+    const { vtysh, entries } = this;
+    const gone = [...entries].filter(([signature]) => !wanted.has(signature));
+    const families = new Set<Family>(gone.map(([, { scope }]) => scope.family));
+    for (const [signature, scope] of wanted) {
+      if (entries.has(signature) || this.refused.has(signature)) continue;
+      const entry = this.entryFor(scope);
+      if (!vtysh || (await this.add(vtysh, entry))) entries.set(signature, entry);
+      else this.refused.add(signature);
+      families.add(scope.family);
+    }
+    for (const signature of this.refused)
+      if (!wanted.has(signature)) this.refused.delete(signature);
+    for (const [signature] of gone) entries.delete(signature);
+    if (vtysh && gone.length > 0)
+      await configure(
+        vtysh,
+        gone.flatMap(([, entry]) => removal(entry)),
+      );
+    if (vtysh && families.size > 0) await reapplyPolicy(vtysh, families);
+  }
+
+  /** False if FRR will not have it. That must not keep the other entries off the router. */
+  private async add(vtysh: Vtysh, entry: Entry): Promise<boolean> {
+    try {
+      await vtysh.run(["configure terminal", ...preparation(entry)]);
+    } catch (error) {
+      if (!(error instanceof Refusal)) throw error;
+      this.options.log.warn(`cannot ${describeRule(entry.scope.rule)}: ${error.message}`);
+      await vtysh.read(["end", "configure terminal", ...removal(entry, "permit"), "end"]);
+      return false;
+    }
+    await vtysh.run([...effect(entry), "end"]);
+    return true;
+  }
+
+  private entryFor(scope: Scope): Entry {
+    const { routeMap, instance } = this.options;
+    const taken = new Set([...this.entries.values()].map(({ sequence }) => sequence));
+    let sequence = FIRST_SEQUENCE[scope.rule.verdict];
+    while (taken.has(sequence)) sequence++;
+    const lists = `${routeMap}${LIST_MARK}${instance}-${++this.listsMade}`;
+    return { routeMap, sequence, lists, scope };
+  }
+
+  /** A reload of FRR, or someone's edit, may have changed it. */
+  private async verify(): Promise<void> {
+    if (!this.vtysh) return;
+    const { routeMap } = this.options;
+    const expected = [...this.entries.values()]
+      .sort((a, b) => a.sequence - b.sequence)
+      .map((entry) => [actionOf(entry), entry.sequence, entry.lists, entry.lists].join(" "));
+    const found = await readEntries(this.vtysh, routeMap);
+    if (found.join() !== [...expected, `permit ${LAST_SEQUENCE}`].join())
+      throw new Error(`route-map ${routeMap} is not as we wrote it`);
+  }
+
+  private coverageOf(wanted: ReadonlyMap<string, Scope>): Map<string, Coverage> {
+    const all = new Map<string, Coverage>();
+    for (const [signature, { rule, ranges, widened }] of wanted) {
+      const [entry, other] = [this.entries.get(signature), all.get(rule.key)];
+      if (!entry) continue;
+      all.set(rule.key, {
+        prefixes: ranges.reduce((sum, { count }) => sum + count, other?.prefixes ?? 0),
+        widened: widened || (other?.widened ?? false),
+        commands: [...(other?.commands ?? []), ...preparation(entry), ...effect(entry)],
+      });
+    }
+    return all;
+  }
+
+  private async crossing(link: Link, family: Family): Promise<Set<Prefix> | null> {
+    const prefixes = new Set<Prefix>();
+    try {
+      const command = `show bgp ipv${family} unicast regexp ${linkPattern(link, "_")}`;
+      await this.vtysh?.run([command], (line) => {
+        const [prefix] = PREFIX_IN_TABLE.exec(line) ?? [];
+        if (prefix) prefixes.add(prefix);
+      });
+      return prefixes;
+    } catch (error) {
+      if (error instanceof Refusal) return null;
+      throw error;
+    }
+  }
+}

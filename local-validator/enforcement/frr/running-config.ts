@@ -1,0 +1,60 @@
+// What a router's configuration holds of our route-map, and how it uses it.
+import type { Vtysh } from "./vtysh.js";
+
+/** In the name of every list that we make, after the route-map's own. */
+export const LIST_MARK = "-auto-";
+
+export interface FoundEntry {
+  /** As "route-map RSCT deny 10". */
+  readonly head: string;
+  readonly sequence: number;
+  readonly lines: string[];
+}
+
+export interface Found {
+  readonly entries: FoundEntry[];
+  /** Each as "ip prefix-list NAME", "ipv6 prefix-list NAME" or "bgp as-path access-list NAME". */
+  readonly lists: Set<string>;
+  isCalled: boolean;
+  /** A neighbour, a redistribution or the like names it as its own policy. */
+  isAttached: boolean;
+  keepsReceivedRoutes: boolean;
+}
+
+export async function readRunningConfig(vtysh: Vtysh, routeMap: string): Promise<Found> {
+  const uses = { isCalled: false, isAttached: false, keepsReceivedRoutes: false };
+  const found: Found = { entries: [], lists: new Set(), ...uses };
+  let entry: FoundEntry | null = null;
+  await vtysh.run(["show running-config"], (line) => {
+    const words = line.trim().split(" ");
+    if (line.startsWith(" ")) {
+      entry?.lines.push(line.trim());
+      if (words[0] === "description") return;
+      found.isCalled ||= words[0] === "call" && words[1] === routeMap;
+      found.isAttached ||= words.some(
+        (word, i) => word === routeMap && words[i - 1]?.endsWith("-map"),
+      );
+      found.keepsReceivedRoutes ||= words.includes("soft-reconfiguration");
+      return;
+    }
+    const isOurs = words[0] === "route-map" && words[1] === routeMap;
+    entry = isOurs ? { head: line.trim(), sequence: Number(words[3]), lines: [] } : null;
+    if (entry) found.entries.push(entry);
+    const [list, name] =
+      /^(?:ip(?:v6)? prefix-list|bgp as-path access-list) (\S+)/.exec(line) ?? [];
+    if (list && name?.startsWith(routeMap + LIST_MARK)) found.lists.add(list);
+  });
+  return found;
+}
+
+/** The entries that bgpd is using, each as "deny 10 LIST LIST". */
+export async function readEntries(vtysh: Vtysh, routeMap: string): Promise<string[]> {
+  const entries: string[][] = [];
+  await vtysh.read([`show route-map ${routeMap}`], (line) => {
+    const head = /^ (permit|deny), sequence (\d+)/.exec(line);
+    if (head) entries.push(head.slice(1));
+    const list = /^ +(?:as-path|ip(?:v6)? address prefix-list) (\S+)/.exec(line);
+    if (list) entries.at(-1)?.push(...list.slice(1));
+  });
+  return entries.map((words) => words.join(" "));
+}

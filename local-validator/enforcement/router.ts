@@ -1,0 +1,19 @@
+import type { Rule } from "./rule.js";
+
+/** How far a router carries out one rule. */
+export interface Coverage {
+  readonly prefixes: number;
+  readonly widened: boolean;
+  /** The commands that put it in place. */
+  readonly commands: readonly string[];
+}
+
+export interface Router {
+  /**
+   * Makes the router carry out these rules and no others, and checks that it does. Gives the
+   * coverage by the rules' keys. After a failure the next call starts afresh.
+   */
+  apply(rules: readonly Rule[]): Promise<ReadonlyMap<string, Coverage>>;
+  /** Ends the connection, and any call that is under way. */
+  disconnect(): void;
+}
