@@ -38,11 +38,8 @@ async function untilQuiet(
 ): Promise<void> {
   const quietMs = (mrai + Math.max(mrai / 2, 2 * SECOND)) / MILLISECOND;
   const deadline = Date.now() + PATIENCE_ROUNDS * quietMs;
-  for (
-    let [size, since] = [-1, 0];
-    Date.now() < deadline;
-    await sleep(POLL_MS, undefined, { signal })
-  ) {
+  for (let [size, since] = [-1, 0]; Date.now() < deadline;) {
+    await sleep(POLL_MS, undefined, { signal });
     const now = dumps.reduce((sum, path) => sum + statSync(path).size, 0);
     if (now !== size) [size, since] = [now, Date.now()];
     else if (Date.now() - since > quietMs) return;

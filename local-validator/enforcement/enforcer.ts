@@ -42,7 +42,6 @@ export class Enforcer {
   private wanted: ReadonlyMap<string, Rule> = new Map();
   private growing = new Map<string, Growth>();
   private isClosing = false;
-  private mayHoldRules = false;
   private readonly news = new EventEmitter().setMaxListeners(0);
   private readonly done: Promise<void>;
 
@@ -78,7 +77,7 @@ export class Enforcer {
     await this.done;
     clearInterval(impatience);
     this.router.disconnect();
-    return !this.mayHoldRules;
+    return !this.router.mayHoldRules;
   }
 
   private get isLevel(): boolean {
@@ -127,7 +126,6 @@ export class Enforcer {
   private async apply(): Promise<boolean> {
     const { log, onChange } = this.options;
     const [rules, before] = [[...this.wanted.values()], this.applied];
-    this.mayHoldRules ||= rules.length > 0;
     let coverage;
     try {
       coverage = await this.router.apply(rules);
@@ -137,7 +135,7 @@ export class Enforcer {
       return false;
     }
     if (this.problem !== null) log.info("the router is under enforcement now");
-    [this.problem, this.mayHoldRules] = [null, rules.length > 0];
+    this.problem = null;
     const after = (this.applied = new Map(
       rules.map((rule) => [rule.key, { rule, coverage: coverage.get(rule.key) ?? null }]),
     ));

@@ -9,6 +9,8 @@ export interface Coverage {
 }
 
 export interface Router {
+  /** We have written to it, and have not seen it clear since. */
+  readonly mayHoldRules: boolean;
   /**
    * Makes the router carry out these rules and no others, and checks that it does. Gives the
    * coverage by the rules' keys. After a failure the next call starts afresh.

@@ -2,10 +2,9 @@ import { readFileSync } from "node:fs";
 import { describe, expect, it } from "vitest";
 import { stringify } from "yaml";
 import { verifyEvidence } from "../../chain/evidence/verify.js";
-import { A, B, C, change, D, figure4, PREFIX, T0 } from "../support/consortium.js";
+import { A, B, C, change, D, figure4, now, PREFIX } from "../support/consortium.js";
 import { eventually, freePort, runNodes, scratch, serving } from "../support/programs.js";
 
-const now = () => Date.now() / 1000 - T0;
 const query = { as: C, prefix: PREFIX, candidates: [[A, D]] };
 
 async function setUp(host = "127.0.0.1") {

@@ -3,7 +3,8 @@ import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, it } from "vitest";
 import { findProgram } from "../../deploy/programs.js";
-import { A, D, PREFIX } from "../support/consortium.js";
+import { adviceFor } from "../../local-validator/advice.js";
+import { A, B, D, PREFIX } from "../support/consortium.js";
 import {
   background,
   eventually,
@@ -82,5 +83,33 @@ describe.skipIf(skipsFor(missing))("on BIRD", () => {
       bestPathsFrom: "ibgp",
       errors: 0,
     });
+  });
+
+  it("the advice on a wheel ranks that path last for its prefixes, whatever is prepended", () => {
+    const pivot = { as: A, spoke: [A, D], preferred: [A, B, D] };
+    const { settings } = adviceFor("0".repeat(24), [
+      [PREFIX, pivot],
+      [V6, pivot],
+    ]);
+    const routes = [
+      [PREFIX, [B, D], 0],
+      [PREFIX, [B, B, D, D], 0],
+      [V6, [B, D], 0],
+      [PREFIX, [B, 7, D], 200],
+      [PREFIX, [D], 200],
+      ["192.0.2.0/25", [B, D], 200],
+    ];
+    const protocols = routes.map(([prefix, path], i) => {
+      const hops = path.toReversed().map((as) => `bgp_path.prepend(${as});`);
+      return `protocol static r${i} {
+        ipv${prefix === V6 ? 6 : 4} { import filter f; };
+        route ${prefix} blackhole { ${hops.join(" ")} };
+      }`;
+    });
+    const filter = `filter f { bgp_local_pref = 200;\n${settings.bird}\naccept; }`;
+    const router = bird(scratch(), "a", ["router id 10.0.0.1;", filter, ...protocols].join("\n"));
+    const rankOf = (_, i) =>
+      Number(/local_pref: (\d+)/.exec(router(`show route all protocol r${i}`))[1]);
+    return eventually(() => expect(routes.map(rankOf)).toEqual(routes.map(([, , rank]) => rank)));
   });
 });

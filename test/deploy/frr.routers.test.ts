@@ -3,12 +3,10 @@ import { readdirSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
-import { describe, expect, it, onTestFinished } from "vitest";
+import { describe, expect, it } from "vitest";
 import { verifyEvidence } from "../../chain/evidence/verify.js";
-import { Lab } from "../../deploy/lab/lab.js";
 import { missingForLab } from "../../deploy/lab/requirements.js";
 import { findProgram } from "../../deploy/programs.js";
-import { builtInScenario } from "../../simulator/built-in.js";
 import { A, B, C, D, PREFIX } from "../support/consortium.js";
 import {
   background,
@@ -19,12 +17,7 @@ import {
   scratch,
   skipsFor,
 } from "../support/programs.js";
-
-const lab = (...args) => {
-  const result = rsct(["lab", ...args, "--json"]);
-  expect(result.status, result.stderr).toBe(0);
-  return result.json();
-};
+import { lab, started } from "./labs.js";
 
 const ip = (...args) => execFileSync(findProgram("ip"), args, { encoding: "utf8" }).split(/\s+/);
 const namesOf = (pid, names) => names.filter((name) => name.startsWith(`rsct-lab-${pid}-`));
@@ -35,17 +28,6 @@ const isRunning = (pid) =>
       encoding: "utf8",
     }),
   );
-
-async function started(name) {
-  const running = new Lab(builtInScenario(name, 0), {
-    rsct: RSCT,
-    signal: new AbortController().signal,
-  });
-  onTestFinished(() => running.stop());
-  await running.start();
-  await running.apply({ kind: "originate", as: D, prefix: PREFIX });
-  return running;
-}
 
 describe.skipIf(skipsFor(missingForLab()))("on FRR", () => {
   it.each([

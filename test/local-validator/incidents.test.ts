@@ -314,9 +314,10 @@ describe("every member", () => {
     const seenAfter = (order) => {
       const member = consortium();
       for (const batch of order) member.validator.acceptBatches([batch]);
+      // Whose turn it is to yield depends on when the ledger showed each turn.
       return member
         .incidents(90)
-        .map((incident) => ({ ...incident, prefixes: incident.prefixes.toSorted() }));
+        .map((each) => ({ ...each, prefixes: each.prefixes.toSorted(), yielding: null }));
     };
     const expected = seenAfter(batches);
     expect(expected).toHaveLength(8);

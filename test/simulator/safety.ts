@@ -129,6 +129,9 @@ export function safetyTrial(family, trouble, seed) {
     enforce,
     settings: lies ? DEFAULT_TRACE_SETTINGS : NO_EXPIRY,
   });
+  let hasActed = false;
+  const setFilter = world.network.setFilter.bind(world.network);
+  world.network.setFilter = (...args) => ((hasActed = true), setFilter(...args));
   const liar = lies ? roll.pick(ases) : null;
   if (lies) lie(world, network, liar, roll, eventsEnd);
   if (ledgerStops)
@@ -146,9 +149,6 @@ export function safetyTrial(family, trouble, seed) {
     oscillating: Number(!plain.network.isSettled),
     stilled: 0,
     liedTo: 0,
-    otherState: 0,
-    newWheels: 0,
-    saved: 0,
   };
   if (lies && plain.network.isSettled) {
     world.queue.runUntil(eventsEnd + 20 * SECOND);
@@ -171,7 +171,9 @@ export function safetyTrial(family, trouble, seed) {
   const found = pathsIn(world);
   const isHeld = world.isHolding;
   counts.stilled = Number(counts.oscillating && world.network.isSettled);
-  counts.saved = counts.oscillating ? 0 : plain.network.updates - world.network.updates;
+  counts.acted = Number(hasActed);
+  const mustStill = !isPartial && !lies && !ledgerStops;
+  if (mustStill && counts.oscillating && !counts.stilled) faults.push("it keeps oscillating");
   for (const [i, [as, prefix]] of keys.entries()) {
     if (!world.network.isSettled || !expected[i] || interrupted.has(`${as} ${prefix}`)) continue;
     if (found[i] && (isHeld || states > 1 || found[i].join() === expected[i].join())) continue;

@@ -10,6 +10,7 @@ import { NodeGroup } from "../../rsct-node/node-group.js";
 export const PREFIX = "192.0.2.0/24";
 export const T0 = 1_700_000_000;
 export const at = (seconds) => Math.round((T0 + seconds) * 1e6);
+export const now = () => Date.now() / 1000 - T0;
 export const [A, B, C, D] = [65001, 65002, 65003, 65000];
 
 /** A line of a change log. `what` is a cause, or + or - for a neighbour's update. */

@@ -51,6 +51,14 @@ export function background([program, ...args]) {
   return running;
 }
 
+/** The same as `rsct`, for when this process has to answer it meanwhile. */
+export async function rsctAside(args) {
+  const running = background([...RSCT, ...args]);
+  const [status] = await running.exited;
+  const { stdout, stderr } = running;
+  return { status, stdout, stderr, json: () => JSON.parse(stdout) };
+}
+
 export const freePort = async () => (await freePorts(1))[0];
 
 /** The first of so many free ports, below those that the system hands out by itself. */
@@ -111,6 +119,16 @@ export async function runNodes(folder, settings) {
   const server = await serving(["run", "--config", file], folder.file("api-token"));
   await server.ready();
   return server;
+}
+
+/** On a port that the commands find in the settings. */
+export async function operate(folder, settings) {
+  const http = { listen: `127.0.0.1:${await freePort()}` };
+  const server = await runNodes(folder, { http, ...settings });
+  return Object.assign(server, {
+    cli: (...args) => rsctAside([...args, "--config", folder.file("rsct.yaml")]),
+    tell: (...lines) => server.post("/api/v1/changes", lines.flat()),
+  });
 }
 
 /** A TCP connection on loopback that keeps what it receives. */

@@ -39,6 +39,7 @@ function signatureOf({ rule, family, ranges }: Scope): string {
 
 /** The one route-map that we own on an FRR router. An entry is never edited, only replaced. */
 export class RouteMap implements Router {
+  mayHoldRules = false;
   private vtysh: Vtysh | null = null;
   private readonly entries = new Map<string, Entry>();
   private readonly refused = new Set<string>();
@@ -58,6 +59,7 @@ export class RouteMap implements Router {
       const wanted = new Map(scopes.map((scope) => [signatureOf(scope), scope]));
       await this.change(wanted);
       await this.verify();
+      this.mayHoldRules &&= this.entries.size > 0;
       return this.coverageOf(wanted);
     } catch (error) {
       this.disconnect();
@@ -108,6 +110,7 @@ export class RouteMap implements Router {
 
   /** False if FRR will not have it. That must not keep the other entries off the router. */
   private async add(vtysh: Vtysh, entry: Entry): Promise<boolean> {
+    this.mayHoldRules = true;
     try {
       await vtysh.run(["configure terminal", ...preparation(entry)]);
     } catch (error) {
