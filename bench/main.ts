@@ -2,6 +2,7 @@
 import { cpus } from "node:os";
 import { benchEngine } from "./consortium.js";
 import { benchEmbedded } from "./embedded.js";
+import { benchEnforcement, benchLargeCut } from "./enforcement.js";
 import { row, type Targets } from "./table.js";
 import { hashMicros } from "./timing.js";
 
@@ -9,6 +10,8 @@ import { hashMicros } from "./timing.js";
 const PARTS = new Map<string, () => Promise<Targets>>([
   ["cometbft", () => benchEngine("cometbft")],
   ["bigchaindb", () => benchEngine("bigchaindb")],
+  ["enforcement", benchEnforcement],
+  ["large-cut", benchLargeCut],
   ["embedded", benchEmbedded],
 ]);
 

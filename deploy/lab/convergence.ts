@@ -22,6 +22,12 @@ export interface Convergence {
   readonly paths: readonly { readonly as: number; readonly path: Hops | null }[];
 }
 
+export interface CutHooks {
+  readonly beforeCut?: (lab: Lab) => Promise<void>;
+  /** Runs from the moment of the cut, while routing settles. */
+  readonly afterCut?: (lab: Lab) => Promise<void>;
+}
+
 function timesIn(dump: Buffer): Micros[] {
   const times: Micros[] = [];
   for (let at = 0; at + MRT_HEADER_BYTES + 4 <= dump.length;) {
@@ -48,7 +54,10 @@ async function untilQuiet(
 }
 
 /** Starts a lab, lets it settle on what comes before the scenario's first cut, and makes that cut. */
-export async function timeFirstCut(scenario: Scenario, options: NodeOptions): Promise<Convergence> {
+export async function timeFirstCut(
+  scenario: Scenario,
+  options: NodeOptions & CutHooks,
+): Promise<Convergence> {
   const timeline = timelineOf(scenario);
   const cut = timeline.find(({ kind }) => kind === "cut");
   if (!cut) throw new FormatError("it has no cut to time");
@@ -61,9 +70,11 @@ export async function timeFirstCut(scenario: Scenario, options: NodeOptions): Pr
     for (const router of lab.routers)
       await router.vtysh(["configure terminal", `dump bgp updates-et ${dumpOf(router)}`]);
     for (const event of timeline.slice(0, timeline.indexOf(cut))) await lab.apply(event);
+    await options.beforeCut?.(lab);
     await quiet();
     const cutAt = Date.now() * MILLISECOND;
     await lab.apply(cut);
+    await options.afterCut?.(lab);
     await quiet();
     const times = lab.routers
       .flatMap((router) => timesIn(readFileSync(dumpOf(router))))

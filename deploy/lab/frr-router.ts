@@ -53,6 +53,15 @@ export class FrrRouter {
     return execute("vtysh", [...place, ...commands.flatMap((command) => ["-c", command])]);
   }
 
+  /** Announces many IPv4 prefixes at once, which `network` lines would take minutes for. */
+  async originateTable(prefixes: readonly Prefix[]): Promise<void> {
+    const { as } = this.plan;
+    const routes = prefixes.map((prefix) => `route add blackhole ${prefix}`);
+    await this.namespaces.ip(String(as), routes);
+    const family = "address-family ipv4 unicast";
+    await this.vtysh(["configure terminal", `router bgp ${as}`, family, "redistribute kernel"]);
+  }
+
   /** The AS and its best path as received; null for no route. */
   async bestPath(prefix: Prefix): Promise<Hops | null> {
     const json = await this.vtysh([
