@@ -16,6 +16,8 @@ import { seconds } from "./timing.js";
 const MRAI = 5 * SECOND;
 const TABLE = 100_000;
 const ORIGIN = 65000;
+/** Of the clique of 4, AS1 reports the cut and AS2 acts on it. Their nodes share one process. */
+const OUTSIDERS = [3, 4, ORIGIN];
 const signal = new AbortController().signal;
 
 function canRun(): boolean {
@@ -26,13 +28,17 @@ function canRun(): boolean {
 
 async function compare(
   name: string,
+  outsiders: number[] = [],
   hooks: (enforce: boolean) => CutHooks = () => ({}),
 ): Promise<{ plain: Convergence; enforced: Convergence }> {
   const scenario = builtInScenario(name, MRAI);
   if (!scenario) throw new Error(`there is no scenario ${name}`);
   const rsct = [process.execPath, packageFile("dist/cli/main.js")];
   const time = (enforce: boolean): Promise<Convergence> =>
-    timeFirstCut({ ...scenario, mrai: MRAI }, { rsct, signal, enforce, ...hooks(enforce) });
+    timeFirstCut(
+      { ...scenario, mrai: MRAI, outsiders },
+      { rsct, signal, enforce, ...hooks(enforce) },
+    );
   const [plain, enforced] = [await time(false), await time(true)];
   row(`${name} on FRR, MRAI 5 s`, "plain BGP", "with enforcement");
   row("From the cut to the last update, s", plain.seconds.toFixed(1), enforced.seconds.toFixed(1));
@@ -67,7 +73,7 @@ async function announceTable(lab: Lab): Promise<void> {
   await lab.router(ORIGIN).originateTable(scattered());
   await waitFor("the table to be traced", signal, async () => {
     const { tokens } = await lab.get<Status>("/api/v1/status");
-    return tokens >= lab.routers.length * TABLE;
+    return tokens >= 2 * TABLE;
   });
 }
 
@@ -75,21 +81,19 @@ export async function benchLargeCut(): Promise<Targets> {
   if (!canRun()) return {};
   let [took, commands] = [NaN, NaN];
   const timeEntries = async (lab: Lab): Promise<void> => {
-    // The two ends of the link need no entry.
     const isFiltered = async (): Promise<boolean> => {
       const { actions } = await lab.get<{ actions: Action[] }>("/api/v1/actions");
       commands = actions[0]?.commands.length ?? NaN;
-      const done = actions.filter(({ state, covered }) => state === "applied" && covered >= TABLE);
-      return done.length === lab.routers.length - 2;
+      return actions.some(({ state, covered }) => state === "applied" && covered >= TABLE);
     };
     took = await seconds(() => waitFor("the entries", signal, isFiltered));
   };
   console.log(`With ${whole(TABLE)} prefixes:`);
-  await compare("clique-4", (enforce) => ({
+  await compare("clique-4", OUTSIDERS, (enforce) => ({
     beforeCut: announceTable,
     ...(enforce && { afterCut: timeEntries }),
   }));
-  row("From the cut until every router filters all, s", "", took.toFixed(1));
-  row("Commands for each router", "", whole(commands));
+  row("From the cut until AS2 filters them all, s", "", took.toFixed(1));
+  row("Commands that this takes", "", whole(commands));
   return {};
 }

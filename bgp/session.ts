@@ -129,8 +129,8 @@ export class ListeningSession {
     clearTimeout(this.holdTimer);
     const silence = new SessionError(Notification.holdTimerExpired, `no message for ${seconds} s`);
     const expire = (): void => {
-      // While we are not reading, the silence is ours.
-      if (this.socket.isPaused()) this.holdTimer?.refresh();
+      // While something waits to be read, the silence is ours.
+      if (this.socket.readableLength > 0) this.holdTimer?.refresh();
       else this.fail(silence);
     };
     this.holdTimer = seconds > 0 ? setTimeout(expire, seconds * 1000) : undefined;

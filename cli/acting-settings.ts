@@ -39,7 +39,11 @@ export const enforceSchema = z.strictObject(
 const urlOf = (protocol: RegExp, example: string): z.ZodType<URL> =>
   z
     .url({ protocol, hostname: /./, error: `expected a URL such as ${example}` })
-    .transform((text) => new URL(text));
+    .transform((text) => new URL(text))
+    .refine(
+      ({ username, password }) => !/%(?![0-9a-f]{2})/i.test(`${username}:${password}`),
+      "write a % in the user or password as %25",
+    );
 
 /** A list of entries, of which one may stand alone and each may be its URL alone. */
 const destinations = <T extends { url: URL }>(entry: z.ZodType<T>): z.ZodType<T[]> =>
@@ -66,6 +70,10 @@ export const alertsSchema = z.strictObject({
         .record(
           z.string().regex(/^[\w-]+$/),
           z.string().regex(/^[ -~]*$/, "expected one line of ASCII"),
+          {
+            error: ({ code }) =>
+              code === "invalid_key" ? "expected a name of letters, digits and dashes" : undefined,
+          },
         )
         .default({}),
     }),

@@ -59,7 +59,7 @@ export async function startNodes(
   const publish = pacedPublishing(service, { publisher, feeds, clock });
   await openFeeds(life, settings, { group, feeds, clock, log, onInput: publish });
   life.every(TICK_MS, () => {
-    for (const { view } of feeds.values()) view.advance(clock());
+    for (const each of feeds.values()) each.advance();
     publish();
   });
 

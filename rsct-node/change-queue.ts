@@ -32,8 +32,12 @@ export class ChangeQueue {
   /** Whether there is a BMP feed to wait for. */
   monitored = false;
   readonly pace: Pace;
-  private readonly pending = new Map<Prefix, { changes: Pending[]; retryAt: Micros }>();
+  private readonly pending = new Map<
+    Prefix,
+    { changes: Pending[]; triedAt: Micros; retryAt: Micros }
+  >();
   private size = 0;
+  private isMonitorUnread = false;
 
   /** @param lag How far one feed may trail the other when both are calm. */
   constructor(
@@ -61,7 +65,7 @@ export class ChangeQueue {
     const queue = this.pending.get(prefix);
     if (!queue && this.decide(prefix, change, now, this.size >= PENDING.most)) return;
     if (queue) queue.changes.push(change);
-    else this.pending.set(prefix, { changes: [change], retryAt: now + JITTER });
+    else this.pending.set(prefix, { changes: [change], triedAt: now, retryAt: now + JITTER });
     if (++this.size > PENDING.most) this.retry(prefix, now, true);
   }
 
@@ -72,6 +76,7 @@ export class ChangeQueue {
     for (let first = queue.changes[0]; first; first = queue.changes[0]) {
       if (!this.decide(prefix, first, now, final)) {
         // News from BMP brings its own retry. These are for what only time can settle.
+        queue.triedAt = now;
         queue.retryAt = now + Math.min(this.lag / 2, Math.max(JITTER, now - first.after.since));
         return;
       }
@@ -85,8 +90,17 @@ export class ChangeQueue {
     for (const prefix of this.pending.keys()) this.retry(prefix, now, final);
   }
 
-  advance(now: Micros): void {
-    for (const [prefix, { retryAt }] of this.pending) if (now >= retryAt) this.retry(prefix, now);
+  advance(now: Micros, isMonitorUnread: boolean): void {
+    this.isMonitorUnread = isMonitorUnread;
+    const patience = this.patienceAt(now);
+    const isBusy = this.pace.burstSince(now) !== null;
+    for (const [prefix, { changes, retryAt, triedAt }] of this.pending) {
+      if (now < retryAt) continue;
+      const since = changes[0]?.after.since ?? 0;
+      // Thousands wait during a burst, and past JITTER only the end of the wait can settle them.
+      const isIdle = isBusy && triedAt - since >= JITTER && now - since < patience;
+      if (!isIdle) this.retry(prefix, now);
+    }
   }
 
   /** Drops the changes that were still being held: they turned out to be the end of a feed. */
@@ -100,11 +114,16 @@ export class ChangeQueue {
     }
   }
 
+  private patienceAt(now: Micros): Micros {
+    const isBusy = this.isMonitorUnread || this.pace.burstSince(now) !== null;
+    return this.lag * (isBusy ? PATIENCE.busy : PATIENCE.calm);
+  }
+
   private decide(prefix: Prefix, change: Pending, now: Micros, forced: boolean): boolean {
     const { before, after, earliest } = change;
     const waited = now - after.since;
     const busy = this.pace.burstSince(now) !== null;
-    const overdue = waited >= this.lag * (busy ? PATIENCE.busy : PATIENCE.calm);
+    const overdue = waited >= this.patienceAt(now);
     const held = change.notBefore > after.since && (now < change.notBefore || busy);
     if (held && !forced && !overdue) return false;
 

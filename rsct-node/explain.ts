@@ -46,10 +46,26 @@ function orderOf({ from, to }: Observation): number {
 
 /** Null while it is worth waiting for more from BMP. Never null when `final`. */
 export function explain(seen: Observation): Explanation | null {
-  const { from, to, final } = seen;
+  const { prefix, from, to, time, spentUntil, earliest, waited, final, offers, sessionsTo } = seen;
   const [gained, lost, order] = [arrivalOf(seen), lossOf(seen), orderOf(seen)];
   const lostAt = (lost && endOf(lost)) ?? Infinity;
-  const clues: Clues = Object.assign({ gained, lost, lostAt, order }, seen);
+  // Written out, as a spread costs more than all the rest.
+  const clues: Clues = {
+    prefix,
+    from,
+    to,
+    time,
+    spentUntil,
+    earliest,
+    waited,
+    final,
+    offers,
+    sessionsTo,
+    gained,
+    lost,
+    lostAt,
+    order,
+  };
   const [neighbour, next] = [nextAs(from?.hops ?? null), nextAs(to?.hops ?? null)];
   if (neighbour !== null && neighbour === next) return replaced(clues);
   if (gained && cameFirst(gained, clues)) return brought(gained, clues);

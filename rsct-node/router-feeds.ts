@@ -9,11 +9,14 @@ import type { Micros } from "../chain/time.js";
 import { type BestPathSource, FeedTranslator } from "./feed-translator.js";
 import type { RsctNode } from "./node.js";
 import { RouterView } from "./router-view.js";
+import { SlicedReading } from "./sliced-reading.js";
 
 /** The one in use, and a few that have yet to show that they are sound. */
 const MAX_CONNECTIONS = 8;
 const FIRST_MESSAGE_WAIT_MS = 30_000;
 const KEEPALIVE_MS = 30_000;
+/** An UPDATE packs a prefix into 4 bytes. BMP often takes a hundred for each. */
+const SLICE_BYTES = { bgp: 4096, bmp: 65_536 };
 
 export interface FeedOptions {
   /** The only address that may connect. */
@@ -42,10 +45,11 @@ export class RouterFeeds {
   readonly view: RouterView;
   private readonly translator: FeedTranslator;
   private readonly servers: Server[] = [];
-  private readonly sockets = new Map<Socket, "bgp" | "bmp">();
+  private readonly sockets = new Map<Socket, { protocol: "bgp" | "bmp"; reading: SlicedReading }>();
   private session: ListeningSession | null = null;
   private monitor: Socket | null = null;
   private errors = 0;
+  private advancedAt = Infinity;
 
   constructor(
     private readonly node: RsctNode,
@@ -86,7 +90,7 @@ export class RouterFeeds {
       }
       this.sockets.set(
         socket.on("close", () => this.sockets.delete(socket)),
-        protocol,
+        { protocol, reading: new SlicedReading(socket, SLICE_BYTES[protocol]) },
       );
       if (protocol === "bgp") this.acceptBgp(socket);
       else this.acceptBmp(socket);
@@ -98,10 +102,18 @@ export class RouterFeeds {
 
   /** While we are behind, TCP makes the router hold its messages. */
   throttle(ledgerIsBehind: boolean): void {
-    for (const [socket, protocol] of this.sockets) {
-      const pause = ledgerIsBehind || (protocol === "bgp" && this.view.isAheadOfMonitor);
-      if (pause !== socket.isPaused()) socket[pause ? "pause" : "resume"]();
-    }
+    for (const { protocol, reading } of this.sockets.values())
+      reading.hold(ledgerIsBehind || (protocol === "bgp" && this.view.isAheadOfMonitor));
+  }
+
+  /** Call it many times a second. */
+  advance(): void {
+    const { clock, lag } = this.options;
+    const now = clock();
+    // After a stall of ours, what came meanwhile has not even reached the socket's buffer.
+    const hasStalled = now - this.advancedAt > lag / 2;
+    this.advancedAt = now;
+    this.view.advance(now, hasStalled || (this.monitor?.readableLength ?? 0) > 0);
   }
 
   async close(): Promise<void> {

@@ -126,8 +126,9 @@ export class RouterView {
     this.queue.retry(report.prefix, now);
   }
 
-  advance(now: Micros): void {
-    this.queue.advance(now);
+  /** @param isMonitorUnread BMP has said more than we have read. */
+  advance(now: Micros, isMonitorUnread = false): void {
+    this.queue.advance(now, isMonitorUnread);
     this.node.advance(now);
     this.offers.sweep(now);
   }

@@ -24,6 +24,7 @@ import {
   presentInternet,
 } from "../experiments/presentation.js";
 import { note, print, printJson } from "../output.js";
+import { percent } from "../table.js";
 import { readText } from "../text-input.js";
 
 const MAX_TOPOLOGY_BYTES = 64 * 1024 * 1024;
@@ -58,8 +59,8 @@ function onCliques(family: "clique" | "backup-clique", title: string, options: S
 function onInternet(links: ScenarioLink[], options: ExperimentOptions & Seeded): Result {
   const name = options.asRel === undefined ? "Internet shape" : basename(options.asRel);
   const [ases, { adopters }] = [asesOf({ links }).length, options];
-  const onProgress = (done: number, total: number): void =>
-    note(`${name}: network ${done + 1} of ${total}`);
+  const onProgress = (network: number, networks: number, share: number): void =>
+    note(`${name}: network ${network} of ${networks}, ${percent(share)} taking part`);
   const cases = asUsage(() => within(name, () => internet(links, { ...options, onProgress })));
   const title = `${name}, ${counted(ases, "AS", "ASes")}, ${adopters === "random" ? "at random" : "the largest first"}`;
   return {

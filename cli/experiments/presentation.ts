@@ -6,6 +6,7 @@ import {
   SHARES,
 } from "../../simulator/experiments/internet.js";
 import {
+  GADGET_HOURS,
   type GadgetResult,
   meanSavings,
   saving,
@@ -58,23 +59,33 @@ const cellsOf = (outcomes: ByScheme<Outcome>): string[] => [
   ...SCHEMES.map((scheme) => whole(outcomes[scheme].updates)),
 ];
 
-function gains({ bgp, rsctchain }: ByScheme<Outcome>): boolean {
+function beats(one: Outcome, other: Outcome): boolean {
   // Less than a second is within the jitter of the links.
-  const isSooner =
-    saving(bgp.seconds, rsctchain.seconds) >= GAIN && bgp.seconds - rsctchain.seconds >= 1;
-  return isSooner || saving(bgp.updates, rsctchain.updates) >= GAIN;
+  const isSooner = saving(other.seconds, one.seconds) >= GAIN && other.seconds - one.seconds >= 1;
+  return isSooner || saving(other.updates, one.updates) >= GAIN;
 }
+
+const RESULTS = ["gain", "no gain", "worse"] as const;
+
+/** Worse in either measure is worse. */
+function resultOf({ bgp, rsctchain }: ByScheme<Outcome>): (typeof RESULTS)[number] {
+  return beats(bgp, rsctchain) ? "worse" : beats(rsctchain, bgp) ? "gain" : "no gain";
+}
+
+const remarkOn = (outcomes: ByScheme<Outcome>): string =>
+  resultOf(outcomes) === "gain" ? "" : resultOf(outcomes);
 
 export function presentGadget(results: ByScheme<GadgetResult>, runs: number): Presentation {
   const rounds = results.bgp.updates.length - 1;
   const rows = SCHEMES.map((scheme) => {
-    const { settled, seconds, updates, routed } = results[scheme];
+    const { settled, seconds, updates, routed, laterUpdates } = results[scheme];
     return [
       SCHEME_NAMES[scheme],
       `${settled} of ${runs}`,
       seconds?.toFixed(0) ?? "never",
       whole(updates.at(-1) ?? 0),
       String(routed),
+      whole(laterUpdates),
     ];
   });
   const chart: Chart = {
@@ -85,9 +96,16 @@ export function presentGadget(results: ByScheme<GadgetResult>, runs: number): Pr
     categories: results.bgp.updates.map((_, round) => String(round)),
     series: seriesOf((scheme) => results[scheme].updates),
   };
-  const head = ["", "Runs that settle", "After seconds", "Updates", "ASes with a route"];
+  const head = [
+    "",
+    "Runs that settle",
+    "After seconds",
+    "Updates",
+    "ASes with a route",
+    `Updates in ${GADGET_HOURS} h`,
+  ];
   return {
-    text: `The bad gadget, over ${rounds} MRAI intervals\n${table([head, ...rows])}`,
+    text: `The bad gadget, over ${rounds} MRAI intervals\n${table([head, ...rows])}\nWith RSCTchain the wheel returns for three turns whenever a hold runs out, until its advice is taken.`,
     charts: [["bad-gadget", chart]],
   };
 }
@@ -101,18 +119,14 @@ export function presentCliques(
   const saved = MEASURES.flatMap(({ of }) =>
     SCHEMES.map((scheme) => (scheme === "bgp" ? "" : percent(savings[scheme][of]))),
   );
-  const rows = results.map(({ size, cut }) => [
-    String(size),
-    ...cellsOf(cut),
-    gains(cut) ? "" : "no gain",
-  ]);
+  const rows = results.map(({ size, cut }) => [String(size), ...cellsOf(cut), remarkOn(cut)]);
   const back = bySchemes((scheme) => meanOf(results.map(({ restore }) => restore[scheme])));
   const text = table([
     ["", ...HEADINGS[0]],
     ["ASes", ...HEADINGS[1]],
     ...rows,
     ["Saved, mean from 8 on", ...saved],
-    ["The link returns, mean", ...cellsOf(back), gains(back) ? "" : "no gain"],
+    ["The link returns, mean", ...cellsOf(back), remarkOn(back)],
   ]);
   const charts = MEASURES.map(({ of, name: measure, axis }): [string, Chart] => [
     `${name}-${measure}`,
@@ -142,7 +156,7 @@ export function presentInternet(title: string, cases: readonly InternetCase[]): 
       i === 0 ? EVENT_NAMES[event] : "",
       percent(share),
       ...cellsOf(means),
-      `${own.filter((each) => !gains(each)).length} of ${own.length}`,
+      ...RESULTS.map((result) => String(own.filter((each) => resultOf(each) === result).length)),
     ]),
   );
   const charts = groups.flatMap(({ event, byShare }) =>
@@ -158,16 +172,17 @@ export function presentInternet(title: string, cases: readonly InternetCase[]): 
       },
     ]),
   );
-  const lost = cases.filter(({ bgp, rsctchain }) => rsctchain.routed < bgp.routed).length;
+  const lost = (scheme: Scheme): number =>
+    cases.filter((each) => each[scheme].routed < each.bgp.routed).length;
   const text = [
     `${title}, as the mean of the cases`,
     table([
-      ["", "Taking", ...HEADINGS[0], "Cases with"],
-      ["", "part", ...HEADINGS[1], "no gain"],
+      ["", "Taking", ...HEADINGS[0], "Cases"],
+      ["", "part", ...HEADINGS[1], ...RESULTS],
       ...rows,
     ]),
     "Only the provider can report a cut. It takes part in every case but the one that says otherwise.",
-    `With RSCTchain, fewer ASes ended with a route in ${lost} of ${cases.length} cases.`,
+    `Of ${cases.length} cases, fewer ASes ended with a route in ${lost("rsctchain")} with RSCTchain, and in ${lost("stableBgp")} with stableBGP.`,
   ];
   return { text: text.join("\n"), charts };
 }

@@ -2,15 +2,14 @@ import { FormatError } from "../../bgp/bytes.js";
 import { type Database, openDatabase } from "../../chain/database.js";
 import type { Micros } from "../../chain/time.js";
 import { Turns } from "../../chain/turns.js";
-import type { Incident } from "../incidents/incident.js";
 import type { Alert } from "./alert.js";
 
 const VERSION = 1;
 
 /** What has been alerted of one incident. */
 export interface Told {
-  /** As it was when it opened. Null once its end has been alerted too. */
-  readonly open: Incident | null;
+  /** The alert of its opening. Null once its end has been alerted too. */
+  readonly open: Alert | null;
   readonly at: Micros;
 }
 
@@ -27,6 +26,8 @@ export interface Stored {
   readonly queued: Queued[];
   /** Whatever ended before this has been dealt with. Null in a new store. */
   readonly seenUntil: Micros | null;
+  /** The keys of the destinations at the last start. */
+  readonly destinations: readonly string[];
 }
 
 const queueKey = ({ destination, number }: Queued): string =>
@@ -60,6 +61,7 @@ export class AlertStore {
         told: new Map((ofKind("told ") as [string, Told][]).sort(([, a], [, b]) => a.at - b.at)),
         queued: ofKind("queued ").map(([, value]) => value as Queued),
         seenUntil: (all.get("seenUntil") as Micros | undefined) ?? null,
+        destinations: (all.get("destinations") as string[] | undefined) ?? [],
       });
       store.changes.set("version", VERSION);
       return store;
@@ -72,6 +74,10 @@ export class AlertStore {
 
   setQueued(queued: Queued, isWaiting: boolean): void {
     this.changes.set(queueKey(queued), isWaiting ? queued : null);
+  }
+
+  setDestinations(keys: readonly string[]): void {
+    this.changes.set("destinations", keys);
   }
 
   setSeenUntil(time: Micros): void {

@@ -10,6 +10,8 @@ export interface Alert {
   /** The incident's id when it opened. It pairs the two alerts, even if that id has changed. */
   readonly key: string;
   readonly incident: Incident;
+  /** On an end that is only the end of our keeping the incident. */
+  readonly untracked?: true;
 }
 
 /** Somewhere that alerts go. */
@@ -18,6 +20,8 @@ export interface Destination {
   readonly name: string;
   /** Finds its queue again after a restart. */
   readonly key: string;
+  /** It keeps what is open in memory alone, and makes one alert of repeats. */
+  readonly isForgetful: boolean;
   send(alert: Alert, signal: AbortSignal): Promise<void>;
 }
 

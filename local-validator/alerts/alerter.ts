@@ -3,12 +3,15 @@ import { type Micros, MILLISECOND, SECOND, toIso } from "../../chain/time.js";
 import { endOf, type Incident } from "../incidents/incident.js";
 import type { IncidentEvent, IncidentRegistry } from "../incidents/registry.js";
 import { counted } from "../narrate.js";
-import type { AlertStore, Told } from "./alert-store.js";
+import type { AlertStore, Queued } from "./alert-store.js";
 import type { Alert, Destination } from "./alert.js";
 import { Delivery } from "./delivery.js";
 
 const MAX_ENDED = 50_000;
 const MUTED_LOOK_EVERY: Micros = SECOND;
+const REMIND_EVERY: Micros = 60 * SECOND;
+/** What both opened and ended longer than this before a start is no news. */
+const LOOK_BACK: Micros = 86_400 * SECOND;
 
 export interface AlerterParts {
   readonly incidents: IncidentRegistry;
@@ -25,12 +28,13 @@ const isWorthAlerting = (incident: Incident): boolean =>
 /** One alert when an incident opens, and one when it ends. */
 export class Alerter {
   readonly deliveries: readonly Delivery[];
-  private readonly open = new Map<string, Incident>();
+  private readonly open = new Map<string, Alert>();
   /** Oldest first. */
   private readonly ended = new Set<string>();
   /** Open incidents that get their alert if their mute stops applying. */
   private readonly muted = new Set<string>();
   private mutedLookAt = 0;
+  private remindedAt: Micros | null = null;
   private seenUntil: Micros | null = null;
   private number: number;
 
@@ -43,19 +47,7 @@ export class Alerter {
       else this.ended.add(key);
     }
     this.number = queued.at(-1)?.number ?? 0;
-    let orphans = 0;
-    for (const each of queued.splice(0)) {
-      const delivery = this.deliveries.find(
-        ({ destination }) => destination.key === each.destination,
-      );
-      if (delivery) delivery.add(each);
-      else store.setQueued(each, false);
-      orphans += Number(!delivery);
-    }
-    if (orphans > 0)
-      log.warn(
-        `dropped ${counted(orphans, "alert")} for destinations that the settings no longer name`,
-      );
+    this.resume(queued.splice(0));
     told.clear();
   }
 
@@ -63,7 +55,8 @@ export class Alerter {
   observe(events: readonly IncidentEvent[], now: Micros): void {
     const { incidents, store } = this.parts;
     // What ended before this is history. What ended while we were away is not.
-    const since = this.seenUntil === null ? (store.atStart.seenUntil ?? now) : 0;
+    const since =
+      this.seenUntil === null ? Math.max(store.atStart.seenUntil ?? now, now - LOOK_BACK) : 0;
     for (const { incident } of events) {
       const isHistory = incident.end !== null && Date.parse(incident.end) * MILLISECOND < since;
       if (!isHistory) this.consider(incident, now);
@@ -76,11 +69,19 @@ export class Alerter {
         if (incident?.end === null) this.consider(incident, now);
       }
     }
-    for (const [key, opened] of this.open) {
-      const source = incidents.caseOf(key);
-      if (source && endOf(source, now) === null) continue;
+    for (const { key, source, incident: opened } of this.open.values()) {
+      const kept = incidents.caseOf(key);
+      if (kept && endOf(kept, now) === null) continue;
+      const incident = incidents.get(key, now);
       // One that is no longer kept must not be left firing.
-      this.tell("ended", key, incidents.get(key, now) ?? { ...opened, end: toIso(now) }, now);
+      const lost = { incident: { ...opened, end: toIso(now) }, untracked: true } as const;
+      // Receivers pair the two by the source too, and the host's name may have changed.
+      this.tell({ event: "ended", source, key, ...(incident ? { incident } : lost) }, now);
+    }
+    if (Math.abs(now - (this.remindedAt ??= now)) >= REMIND_EVERY) {
+      this.remindedAt = now;
+      for (const delivery of this.deliveries)
+        if (delivery.destination.isForgetful) delivery.remind([...this.open.values()]);
     }
     if (this.seenUntil === null || events.length > 0) {
       store.setSeenUntil(now);
@@ -101,16 +102,43 @@ export class Alerter {
     // One that has ended is opened again only by a late token that shows it to go on.
     if (incident.end !== null && ids.some((id) => this.ended.has(id))) return;
     if (incident.muted) this.muted.add(incident.id);
-    else this.tell("opened", incident.id, incident, now);
+    else this.tell({ event: "opened", source: this.parts.source, key: incident.id, incident }, now);
   }
 
-  private tell(event: "opened" | "ended", key: string, incident: Incident, now: Micros): void {
-    const { store, source } = this.parts;
-    const told: Told = { open: event === "opened" ? incident : null, at: now };
-    store.setTold(key, told);
+  /** A new destination, as with a corrected URL, gets what waited for one that is gone, and all that is open. */
+  private resume(queued: readonly Queued[]): void {
+    const { store, destinations, log } = this.parts;
+    const orphans = new Map<string, Alert>();
+    for (const each of queued) {
+      const delivery = this.deliveries.find(
+        ({ destination }) => destination.key === each.destination,
+      );
+      if (delivery) delivery.add(each);
+      else {
+        store.setQueued(each, false);
+        orphans.set(each.alert.id, each.alert);
+      }
+    }
+    const fresh = this.deliveries.filter(
+      ({ destination }) => !store.atStart.destinations.includes(destination.key),
+    );
+    store.setDestinations(destinations.map(({ key }) => key));
+    const open = [...this.open.values()].filter(({ id }) => !orphans.has(id));
+    for (const alert of [...orphans.values(), ...open]) this.queue(alert, fresh);
+    if (orphans.size > 0 && fresh.length === 0)
+      log.warn(
+        `dropped ${counted(orphans.size, "alert")} for destinations that the settings no longer name`,
+      );
+  }
+
+  private tell(news: Omit<Alert, "id" | "time">, now: Micros): void {
+    const { store } = this.parts;
+    const { event, key } = news;
+    const alert: Alert = { id: `${key}-${event}-${now}`, time: toIso(now), ...news };
+    store.setTold(key, { open: event === "opened" ? alert : null, at: now });
     store.setSeenUntil(now);
-    if (told.open) {
-      this.open.set(key, incident);
+    if (event === "opened") {
+      this.open.set(key, alert);
       this.ended.delete(key);
     } else {
       this.open.delete(key);
@@ -121,16 +149,12 @@ export class Alerter {
       this.ended.delete(oldest);
       store.setTold(oldest, null);
     }
-    const alert: Alert = {
-      id: `${key}-${event}-${now}`,
-      event,
-      time: toIso(now),
-      source,
-      key,
-      incident,
-    };
+    this.queue(alert, this.deliveries);
+  }
+
+  private queue(alert: Alert, deliveries: readonly Delivery[]): void {
     const number = ++this.number;
-    for (const delivery of this.deliveries)
+    for (const delivery of deliveries)
       delivery.add({ destination: delivery.destination.key, number, alert });
   }
 }

@@ -36,6 +36,8 @@ export class Delivery {
   readonly counts = { sent: 0, dropped: 0 };
   problem: string | null = null;
   private readonly queue: Queued[] = [];
+  /** They go only while the queue is empty, and are not stored. */
+  private reminders: Alert[] = [];
   private readonly closing = new AbortController();
   private attempt = new AbortController();
   private running: Promise<void> | null = null;
@@ -52,10 +54,18 @@ export class Delivery {
 
   add(queued: Queued): void {
     this.store.setQueued(queued, true);
+    this.reminders = [];
     // The first may be on its way.
     for (const oldest of this.queue.push(queued) > MAX_QUEUED ? this.queue.splice(1, 1) : [])
       this.drop(oldest, `${MAX_QUEUED} are waiting`);
     this.running ??= this.run();
+  }
+
+  /** Tells a forgetful receiver again of what is open. */
+  remind(alerts: Alert[]): void {
+    if (this.running || alerts.length === 0) return;
+    this.reminders = alerts;
+    this.running = this.run();
   }
 
   async close(): Promise<void> {
@@ -67,9 +77,12 @@ export class Delivery {
 
   private async run(): Promise<void> {
     const { signal } = this.closing;
+    for (let alert; !signal.aborted && (alert = this.reminders.pop());)
+      if (await this.send(alert)) break;
     await this.save();
     for (let first, tries = 1; (first = this.queue[0]) && !signal.aborted; tries++) {
-      const failure = await this.send(first);
+      const failure = await this.send(first.alert);
+      if (!failure) this.counts.sent++;
       if (!failure || (failure.hints.isFinal && tries >= TRIES_IF_FINAL)) {
         if (failure) this.drop(first, failure.message);
         this.store.setQueued(first, false);
@@ -85,7 +98,7 @@ export class Delivery {
     this.running = null;
   }
 
-  private async send({ alert }: Queued): Promise<DeliveryError | null> {
+  private async send(alert: Alert): Promise<DeliveryError | null> {
     const { destination, log } = this;
     try {
       await sendOnce(destination, alert, (this.attempt = new AbortController()));
@@ -97,7 +110,6 @@ export class Delivery {
     }
     if (this.problem !== null) log.info(`the ${destination.name} takes alerts again`);
     this.problem = null;
-    this.counts.sent++;
     return null;
   }
 

@@ -5,15 +5,16 @@ import type { Alert } from "./alert.js";
 export const WEBHOOK_FORMATS = ["json", "slack", "alertmanager"] as const;
 export type WebhookFormat = (typeof WEBHOOK_FORMATS)[number];
 
-/** Alertmanager resolves an alert that has no end once it is not sent again. We send it once. */
-const FIRES_FOR_MS = { opened: 365 * 86_400_000, test: 60_000 };
+/** Alertmanager resolves an alert that is not sent again in time. A stop of ours must not do that. */
+const FIRES_FOR_MS = { opened: 86_400_000, test: 60_000 };
 /** RFC 5424 §6.2.1. */
 const SEVERITY = { opened: 4, ended: 5, test: 6 };
 /** RFC 5424 §6.1: every receiver should take this much. */
 const MAX_SYSLOG_BYTES = 2048;
 
-function titleOf({ event, incident: { summary, start, end }, time }: Alert): string {
+function titleOf({ event, incident: { summary, start, end }, time, untracked }: Alert): string {
   if (event !== "ended") return summary;
+  if (untracked) return `No longer tracked, and perhaps not over: ${summary}`;
   return `Ended after ${duration(Math.max(0, Date.parse(end ?? time) - Date.parse(start)))}: ${summary}`;
 }
 
@@ -35,7 +36,7 @@ function alertmanager(alert: Alert): object {
   const end =
     event === "ended"
       ? Math.max(start, Math.min(now, Date.parse(incident.end ?? time)))
-      : now + FIRES_FOR_MS[event];
+      : Date.now() + FIRES_FOR_MS[event];
   const labels = {
     alertname: event === "test" ? "RSCTTest" : "RSCTIncident",
     severity: event === "test" ? "info" : "warning",

@@ -57,6 +57,7 @@ export function syslog({ url, facility }: { url: URL; facility: string }): Desti
   return {
     name,
     key: sha256Hex(name).slice(0, 16),
+    isForgetful: false,
     send: (alert, signal) =>
       send(syslogMessage(alert, FACILITIES[facility] ?? 0), { host, port, signal }),
   };

@@ -15,13 +15,22 @@ export interface WebhookSettings {
   readonly headers: Readonly<Record<string, string>>;
 }
 
-async function beginningOf(response: IncomingMessage): Promise<string> {
-  for await (const chunk of response) return String(chunk).slice(0, SHOWN_BYTES).trim();
+/** The receiver's reason. Stock error pages echo the request, so one with a part of ours is left out. */
+async function reasonIn(response: IncomingMessage, settings: WebhookSettings): Promise<string> {
+  const { username, password, pathname, search } = settings.url;
+  const ours = [username, password, pathname, search, ...Object.values(settings.headers)];
+  const secrets = ours.join(" ").match(/\w{4,}/g) ?? [];
+  for await (const chunk of response) {
+    const text = String(chunk).trim();
+    const isEcho = text.startsWith("<") || secrets.some((secret) => text.includes(secret));
+    return isEcho ? "" : text.slice(0, SHOWN_BYTES);
+  }
   return "";
 }
 
 /** Redirects are not followed: the alert and its headers go only where the settings say. */
-export function webhook({ url, format, headers }: WebhookSettings): Destination {
+export function webhook(settings: WebhookSettings): Destination {
+  const { url, format, headers } = settings;
   const target = new URL(url);
   if (format === "alertmanager" && target.pathname === "/") target.pathname = "/api/v2/alerts";
   const request = target.protocol === "https:" ? httpsRequest : httpRequest;
@@ -29,6 +38,7 @@ export function webhook({ url, format, headers }: WebhookSettings): Destination 
     // The path of a Slack URL is its secret.
     name: `${format} webhook at ${target.host}`,
     key: sha256Hex(`${format} ${target.href}`).slice(0, 16),
+    isForgetful: format === "alertmanager",
     async send(alert, signal) {
       const outgoing = request(target, {
         method: "POST",
@@ -40,7 +50,7 @@ export function webhook({ url, format, headers }: WebhookSettings): Destination 
       const [response] = (await once(outgoing, "response")) as [IncomingMessage];
       const { statusCode: status = 0, headers: answer } = response;
       const isTaken = status >= 200 && status < 300;
-      const words = isTaken ? "" : await beginningOf(response).catch(() => "");
+      const words = isTaken ? "" : await reasonIn(response, settings).catch(() => "");
       outgoing.destroy();
       if (isTaken) return;
       throw new DeliveryError(`it answered ${status}${words && `: ${words}`}`, {

@@ -11,6 +11,8 @@ const MAX_PER_AS = { links: 64, prefixes: 1_000_000 };
 const MAX_PREFIXES = 4_000_000;
 /** Prefixes of each link that are judged again at every refresh, in rotation. */
 const SAMPLE = 16;
+/** Reports within this share of a lifetime expire with the first, in one write to the router. */
+const TOGETHER = 1 / 6;
 
 /** The prefixes that one AS has reported one link down for, and those of them with a verdict. */
 class ReportedLink {
@@ -22,6 +24,8 @@ class ReportedLink {
   private sampler = this.reported.keys();
   private standing = { incident: "", expires: 0 };
   private hasChanged = false;
+  private oldestReport = Infinity;
+  private expiredUpTo = -Infinity;
 
   constructor(
     private readonly link: Link,
@@ -35,8 +39,12 @@ class ReportedLink {
   refresh(now: Micros): void {
     for (const prefix of this.due) this.judge(prefix, now);
     this.due.clear();
-    if (this.sample().filter((prefix) => this.judge(prefix, now)).length > 0)
+    const isExpiring = now >= this.oldestReport + this.lifetime;
+    if (isExpiring) this.expiredUpTo = this.oldestReport + TOGETHER * this.lifetime;
+    if (isExpiring || this.sample().filter((prefix) => this.judge(prefix, now)).length > 0) {
+      this.oldestReport = Infinity;
       for (const prefix of this.reported.keys()) this.judge(prefix, now);
+    }
 
     const { link, condemned, rule } = this;
     const prefixes = rule && !this.hasChanged ? rule.prefixes : new Set(condemned);
@@ -44,6 +52,11 @@ class ReportedLink {
     this.rule =
       prefixes.size > 0 ? { key, verdict: "failed-link", link, prefixes, ...this.standing } : null;
     this.hasChanged = false;
+  }
+
+  private get lifetime(): Micros {
+    const { filterLifetime, verdictLifetime } = this.validator.settings;
+    return Math.min(filterLifetime, verdictLifetime);
   }
 
   private sample(): Prefix[] {
@@ -58,11 +71,14 @@ class ReportedLink {
 
   /** True if that changed anything. */
   private judge(prefix: Prefix, now: Micros): boolean {
-    const { filterLifetime, verdictLifetime } = this.validator.settings;
-    const lifetime = Math.min(filterLifetime, verdictLifetime);
+    const { lifetime } = this;
     const failure = this.validator.failureOf(this.link, prefix, now);
-    const stands = failure !== null && Math.abs(now - failure.reportedAt) < lifetime;
+    const stands =
+      failure !== null &&
+      failure.reportedAt > this.expiredUpTo &&
+      Math.abs(now - failure.reportedAt) < lifetime;
     if (stands) {
+      this.oldestReport = Math.min(this.oldestReport, failure.reportedAt);
       const expires = Math.max(this.standing.expires, failure.reportedAt + lifetime);
       this.standing = { incident: failure.incident, expires };
     }

@@ -5,20 +5,26 @@ import type { Case, Dispute } from "../incidents/incident.js";
 import type { Tracer } from "../tracer.js";
 import type { Rule } from "./rule.js";
 
+type Scope = Pick<Extract<Rule, { verdict: "dispute-wheel" }>, "key" | "path" | "prefixes">;
+
 interface Paths {
-  readonly revision: number;
-  readonly byKey: Map<string, { readonly path: Hops; readonly prefixes: Set<Prefix> }>;
+  /** Of this spell's `Yielding`, and of each later one's. */
+  readonly revisions: string;
+  readonly scopes: readonly Scope[];
 }
 
-function pathsOf({ name, yielding }: Dispute): Paths {
-  const byKey: Paths["byKey"] = new Map();
+/** A later spell of the wheel takes over the prefixes that turn in it. */
+function scopesOf({ name, yielding }: Dispute, later: readonly Dispute[]): Scope[] {
+  const byPath = new Map<string, { key: string; path: Hops; prefixes: Set<Prefix> }>();
   for (const [prefix, { preferred: path }] of yielding.pivots()) {
-    const key = `wheel ${name} path ${path.join(" ")}`;
-    const known = byKey.get(key) ?? { path, prefixes: new Set() };
-    byKey.set(key, known);
+    if (later.some((other) => other.yielding.pivotsFor(prefix).length > 0)) continue;
+    const hops = path.join(" ");
+    const key = `wheel ${name} path ${hops} from ${prefix}`;
+    const known = byPath.get(hops) ?? { key, path, prefixes: new Set() };
+    byPath.set(hops, known);
     known.prefixes.add(prefix);
   }
-  return { revision: yielding.revision, byKey };
+  return [...byPath.values()];
 }
 
 /**
@@ -37,20 +43,21 @@ export class Holds {
     const before = this.held;
     const turning = new Set(wheels.oscillating(now));
     this.held = new Map();
-    // A later spell of a wheel takes over from an earlier one.
-    const names = new Set<string>();
+    const spells = new Map<string, Dispute[]>();
     for (const wheel of new Set([...[...turning].reverse(), ...before.keys()])) {
       const { dispute, lastSeen } = wheel;
       const incident = incidents.idOf(wheel);
       const expires = (lastSeen ?? 0) + (dispute?.hold() ?? 0);
       wheel.heldUntil = 0;
       if (!dispute || incident === null || now >= expires || !wheels.has(wheel)) continue;
-      if (names.has(dispute.name)) continue;
-      names.add(dispute.name);
+      const later = spells.get(dispute.name) ?? [];
+      spells.set(dispute.name, [...later, dispute]);
+      const revisions = [...later, dispute].map(({ yielding }) => yielding.revision).join();
       const known = before.get(wheel);
-      const paths = known?.revision === dispute.yielding.revision ? known : pathsOf(dispute);
-      const own = [...paths.byKey].map(([key, scope]): Rule => {
-        return { key, verdict: "dispute-wheel", incident, expires, ...scope };
+      const paths =
+        known?.revisions === revisions ? known : { revisions, scopes: scopesOf(dispute, later) };
+      const own = paths.scopes.map((scope): Rule => {
+        return { verdict: "dispute-wheel", incident, expires, ...scope };
       });
       if (own.some(isEnforced)) wheel.heldUntil = expires;
       else if (!turning.has(wheel)) continue;

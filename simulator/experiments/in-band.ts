@@ -4,6 +4,7 @@
 import { crosses, type Hops, nextAs, samePath } from "../../bgp/path.js";
 import type { Prefix } from "../../bgp/prefix.js";
 import type { Link } from "../../chain/evidence/finding.js";
+import { DEFAULT_TRACE_SETTINGS } from "../../local-validator/trace-settings.js";
 import type { RouteChange } from "../../rsct-node/route-change.js";
 import type { EventQueue } from "../event-queue.js";
 import type { Network } from "../network.js";
@@ -64,6 +65,13 @@ export class InBandCauses {
     if ((others.length === known.down.length) === cause.isUp) return;
     known.down = cause.isUp ? others : [...others, cause.link];
     this.filter(as);
+    if (cause.isUp) return;
+    // News of the return may never come, so it lapses as our own filters do.
+    this.queue.at(this.queue.now + DEFAULT_TRACE_SETTINGS.filterLifetime, () => {
+      if (!known.down.includes(cause.link)) return;
+      known.down = known.down.filter((link) => link !== cause.link);
+      this.filter(as);
+    });
   }
 
   private knownTo(as: number): { down: Link[]; disputed: Hops[] } {

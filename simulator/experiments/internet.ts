@@ -23,7 +23,7 @@ export interface InternetOptions extends Conditions {
   readonly origins: number;
   /** Which ASes take part first. */
   readonly adopters: "random" | "largest";
-  readonly onProgress?: (done: number, total: number) => void;
+  readonly onProgress?: (network: number, networks: number, share: number) => void;
 }
 
 /** One event at one origin, with one share of ASes taking part. */
@@ -86,7 +86,6 @@ export function internet(links: readonly ScenarioLink[], options: InternetOption
   if (all.length === 0) throw new FormatError("no AS has a provider and no customer");
 
   return all.flatMap(({ origin, provider, events }, i) => {
-    options.onProgress?.(i, all.length);
     // Drawn anew each time. A larger share holds the smaller ones.
     const others = shuffled(asesOf(base), random).filter((as) => as !== provider);
     if (options.adopters === "largest")
@@ -100,6 +99,7 @@ export function internet(links: readonly ScenarioLink[], options: InternetOption
     };
     const plain = run("bgp", order);
     return SHARES.filter((share) => isReported || share < 1).flatMap((share) => {
+      options.onProgress?.(i + 1, all.length, share);
       const outsiders = order.slice(Math.max(1, Math.floor(share * order.length)));
       const [inBand, ours] = [run("stableBgp", outsiders), run("rsctchain", outsiders)];
       return events.flatMap(([event], j) => {

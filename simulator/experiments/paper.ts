@@ -7,12 +7,16 @@ import { type ByScheme, bySchemes, type Conditions, meanOf, type Outcome, Trial 
 
 export const SIZES = [4, 8, 12, 16, 20, 24, 28, 32];
 const GADGET_ROUNDS = 20;
+/** Long enough for holds to run out, so that the wheel returns. */
+export const GADGET_HOURS = 6;
 
 export type Seeded = Conditions & { readonly seeds: readonly number[] };
 
 export interface GadgetResult {
   /** So far, at the end of each MRAI interval from 0. */
   readonly updates: number[];
+  /** So far, after GADGET_HOURS. */
+  readonly laterUpdates: number;
   /** In how many of the runs routing came to rest, and at what time on average. */
   readonly settled: number;
   readonly seconds: number | null;
@@ -37,12 +41,18 @@ export function badGadget(options: Seeded): ByScheme<GadgetResult> {
     const runs = options.seeds.map((seed) => {
       const trial = new Trial(scenarioOf("bad-gadget", options), scheme, { ...options, seed });
       const updates = trial.watch(GADGET_ROUNDS);
-      const { isSettled, lastUpdateAt } = trial.world.network;
+      const {
+        routed,
+        world: { network, queue },
+      } = trial;
+      const { isSettled, lastUpdateAt } = network;
+      queue.runUntil(Math.max(queue.now, SIMULATION_START + GADGET_HOURS * 3600 * SECOND));
       return {
         updates,
+        laterUpdates: network.updates,
         isSettled,
         seconds: (lastUpdateAt - SIMULATION_START) / SECOND,
-        routed: trial.routed,
+        routed,
       };
     });
     const rested = runs.filter(({ isSettled }) => isSettled);
@@ -50,6 +60,7 @@ export function badGadget(options: Seeded): ByScheme<GadgetResult> {
       updates: Array.from({ length: GADGET_ROUNDS + 1 }, (_, round) => {
         return runs.reduce((sum, { updates }) => sum + (updates[round] ?? 0), 0) / runs.length;
       }),
+      laterUpdates: runs.reduce((sum, run) => sum + run.laterUpdates, 0) / runs.length,
       settled: rested.length,
       seconds:
         rested.length > 0

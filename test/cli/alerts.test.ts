@@ -75,6 +75,31 @@ describe("an alert", () => {
     await has(ENDED);
   });
 
+  it("shows why a receiver refuses it, unless that would echo a secret", async () => {
+    const { hook, server } = await alerting();
+    const answered = async (answer) => {
+      Object.assign(hook, { status: 404, answer });
+      return (await server.cli("alerts", "test")).stdout.trim().split(": ").slice(1);
+    };
+    expect(await answered(() => "no_service")).toEqual(["it answered 404", "no_service"]);
+    expect(await answered(({ url }) => `Cannot POST ${url}`)).toEqual(["it answered 404"]);
+  });
+
+  it("reaches a new destination if it is open, or was waiting for one that is gone", async () => {
+    const { folder, hook, has, server } = await alerting();
+    await server.tell(down(A));
+    await has(OPENED);
+    hook.status = 404;
+    await server.tell(down(B));
+    await server.tell(up(B));
+    await eventually(async () => expect((await server.get("/status")).alerts[0].waiting).toBe(2));
+    await server.stop();
+    const other = await webhookReceiver();
+    await (await operate(folder, { nodes, alerts: { webhooks: other.url } })).tell(marker());
+    await eventually(() => expect(other.events()).toEqual([OPENED, ENDED, OPENED, MARKED]));
+    expect(other.taken[2].id).toBe(hook.taken[0].id);
+  });
+
   it.each(["SIGTERM", "SIGKILL"])("is not repeated after %s", async (signal) => {
     const { start, has, server } = await alerting();
     await server.tell(down(A), down(B));
@@ -166,6 +191,8 @@ describe("rsct alerts test", () => {
     [{}, 'no "webhooks" and no "syslog"'],
     [{ webhooks: ["127.0.0.1:9/hook"] }, /webhooks\[0\]\.url: expected a URL such as/],
     [{ syslog: "http://127.0.0.1:9" }, /syslog\[0\]\.url: expected a URL such as udp:/],
+    [{ webhooks: "http://u:p%ss@127.0.0.1:9" }, "as %25"],
+    [{ webhooks: { url: "http://127.0.0.1:9", headers: { "a b": "c" } } }, "expected a name of"],
     [{ mute: [{ as: A }] }, /mute\[0\]\.reason: say why/],
   ])("refuses the settings %j", async (alerts, cause) => {
     expect(await test(alerts)).toMatchObject({ status: 2, stderr: expect.stringMatching(cause) });

@@ -1,8 +1,12 @@
 // The routers keep their links here, and the nodes are only told of failures. So a path moves for
 // no other reason than our entries.
-import { describe, expect, it } from "vitest";
+import { randomBytes } from "node:crypto";
+import { readFileSync, writeFileSync } from "node:fs";
+import { describe, expect, it, onTestFinished } from "vitest";
 import { stringify } from "yaml";
 import { missingForLab } from "../../deploy/lab/requirements.js";
+import { execute } from "../../deploy/programs.js";
+import { RouteMap } from "../../local-validator/enforcement/frr/route-map.js";
 import { change, D, now, PREFIX } from "../support/consortium.js";
 import { slash24s } from "../support/prefixes.js";
 import { eventually, operate, scratch, serving, skipsFor } from "../support/programs.js";
@@ -15,6 +19,13 @@ const [SHORT, LONG] = [
 ];
 const down = (prefix = PREFIX) => change(now(), [FAR, D], null, "link-down", prefix);
 const up = () => change(now(), null, [FAR, D], "link-up");
+const cutFor = (prefixes) => ({
+  key: "cut",
+  verdict: "failed-link",
+  link: [FAR, D],
+  incident: "0",
+  prefixes: new Set(prefixes),
+});
 
 async function setUp(more = {}) {
   const links = [SHORT, LONG].flatMap((path) => path.slice(1).map((as, i) => [path[i], as]));
@@ -33,7 +44,21 @@ async function setUp(more = {}) {
   const server = await start();
   for (const { prefix } of origins) await takes(SHORT, prefix);
   const dropping = async (by = server) => (await by.tell(down()), takes(LONG));
-  return { lab, router, folder, enforcer, server, start, takes, isClear, dropping };
+  /** The writer alone, for a test that must come between its steps. */
+  const direct = () => {
+    const target = { vtysh: router.vtyshCommand, folder: folder.path, routeMap: "RSCT" };
+    const log = { info() {}, warn() {} };
+    const map = new RouteMap({
+      ...target,
+      instance: randomBytes(3).toString("hex"),
+      widen: true,
+      dryRun: false,
+      log,
+    });
+    onTestFinished(() => map.disconnect());
+    return map;
+  };
+  return { lab, router, folder, enforcer, server, start, takes, isClear, dropping, direct };
 }
 
 describe.skipIf(skipsFor(missingForLab()))("our route-map on FRR", () => {
@@ -107,6 +132,14 @@ describe.skipIf(skipsFor(missingForLab()))("our route-map on FRR", () => {
     await dropping();
     const disturbances = [
       () => router.vtysh(["configure terminal", "no route-map RSCT"]),
+      () =>
+        router.vtysh([
+          "configure terminal",
+          "route-map RSCT permit 65535",
+          "match tag 7",
+          "end",
+          "clear bgp * soft in",
+        ]),
       () => router.restartBgpd(NEVER),
     ];
     for (const disturb of disturbances) {
@@ -146,14 +179,76 @@ describe.skipIf(skipsFor(missingForLab()))("our route-map on FRR", () => {
     await eventually(() => expect(lone.stderr).toMatch("the validator is stale; incident"));
   });
 
-  it("is never a policy of the operator's own", async () => {
+  it("is never a policy of the operator's own, attached or called", async () => {
     const { router, folder, server } = await setUp({ nodes: [] });
     await server.stop();
+    const bogons = ["route-map BOGONS deny 10", "match tag 7", "route-map BOGONS permit 65535"];
+    await router.vtysh([
+      "configure terminal",
+      ...bogons,
+      "route-map OUTER permit 1",
+      "call BOGONS",
+    ]);
     const before = await router.vtysh(["show running-config"]);
-    const frr = { vtysh: router.vtyshCommand, routeMap: "IN-0" };
-    const mistaken = await operate(folder, { nodes: [{ as: 2, enforce: { frr } }] });
-    await eventually(() => expect(mistaken.stderr).toMatch("IN-0 is in use as a policy of your"));
-    await mistaken.stop();
+    for (const routeMap of ["IN-0", "BOGONS"]) {
+      const frr = { vtysh: router.vtyshCommand, routeMap };
+      const mistaken = await operate(folder, { nodes: [{ as: 2, enforce: { frr } }] });
+      await eventually(() => expect(mistaken.stderr).toMatch(`${routeMap} is in use as a policy`));
+      await mistaken.stop();
+    }
     expect(await router.vtysh(["show running-config"])).toBe(before);
+  });
+
+  it("drops no other route if it is taken away before a write, or in the middle of one", async () => {
+    const { router, server, takes, direct } = await setUp({ nodes: [] });
+    await server.stop();
+    const map = direct();
+    const remove = () => router.vtysh(["configure terminal", "no route-map RSCT"]);
+    await map.apply([]);
+    await remove();
+    await expect(map.apply([cutFor([PREFIX])])).rejects.toThrow("not as we wrote it");
+    expect(await router.bestPath(BYSTANDER)).toEqual(SHORT);
+
+    await map.apply([]);
+    const run = map.vtysh.run.bind(map.vtysh);
+    map.vtysh.run = async (commands, onLine) => {
+      await run(commands, onLine);
+      if (commands.at(-1).startsWith("description"))
+        await router.vtysh(["configure terminal", "no route-map RSCT permit 1000"]);
+    };
+    await map.apply([cutFor([PREFIX])]);
+    await takes(LONG);
+    expect(await router.bestPath(BYSTANDER)).toEqual(SHORT);
+  });
+
+  it("leaves nothing in any daemon of a configuration that was saved and loaded meanwhile", async () => {
+    const { router, folder, server, direct } = await setUp({ nodes: [] });
+    await server.stop();
+    const all = (...args) => execute("vtysh", [...router.vtyshCommand.slice(1), ...args]);
+    const map = direct();
+    for (const clear of [() => map.apply([]), () => direct().apply([])]) {
+      const { commands } = (await map.apply([cutFor([PREFIX])])).get("cut");
+      await all("-f", folder.file("saved", `${commands.join("\n")}\n`));
+      await clear();
+      expect(await all("-c", "show running-config")).not.toMatch("RSCT-auto");
+    }
+  });
+
+  it("spares a prefix in a view or VRF too, when it widens", async () => {
+    const { router, server, direct } = await setUp({ nodes: [] });
+    await server.stop();
+    const file = `${router.folder}/bgpd.conf`;
+    writeFileSync(
+      file,
+      readFileSync(file, "utf8").replace("router bgp 2\n", "router bgp 2 view V\n"),
+    );
+    await router.restartBgpd(NEVER);
+    const hasShort = async (prefix) =>
+      (await router.vtysh([`show bgp view V ipv4 unicast ${prefix}`])).includes(`${FAR} ${D}`);
+    await eventually(async () => expect(await hasShort(BYSTANDER)).toBe(true));
+    await direct().apply([cutFor([...slash24s(200, 7), PREFIX])]);
+    await router.vtysh(["clear bgp view V * soft in"]);
+    await eventually(async () => expect(await hasShort(PREFIX)).toBe(false));
+    expect(await hasShort(BYSTANDER)).toBe(true);
   });
 });

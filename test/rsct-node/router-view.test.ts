@@ -92,3 +92,8 @@ describe("Loc-RIB", () => {
     expect(started().call("ibgpOpened").best([D]).offer(own, [B, D]).tokens()).toEqual([]);
   });
 });
+
+it("waits for BMP that has come but is not read yet, and so still names the link", () => {
+  const a = settled().best([B, D]).wait(10, true);
+  expect(a.bmp(peerDown({ as: D })).tokens()).toEqual(["0- ad abd"]);
+});

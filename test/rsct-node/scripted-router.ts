@@ -22,8 +22,9 @@ export function router(aliases) {
   const self = {
     network,
     problems,
-    wait(seconds) {
-      for (const end = now + seconds * 1e6; now < end; now += 10_000) view.advance(now);
+    wait(seconds, isBmpUnread = false) {
+      for (const end = now + seconds * 1e6; now < end; now += 10_000)
+        view.advance(now, isBmpUnread);
       return self;
     },
     call(name) {

@@ -28,7 +28,11 @@ describe("at MRAI 30 s, acting on verdicts", () => {
   });
 
   it("stills the bad gadget, which plain BGP never does", () => {
-    expect(badGadget(CONDITIONS)).toMatchObject({
+    const results = badGadget(CONDITIONS);
+    const { updates, laterUpdates } = results.rsctchain;
+    expect(laterUpdates).toBeGreaterThan(updates.at(-1));
+    expect(laterUpdates).toBeLessThan(results.bgp.laterUpdates / 20);
+    expect(results).toMatchObject({
       bgp: { settled: 0 },
       stableBgp: { settled: 1, routed: 5 },
       rsctchain: { settled: 1, routed: 5 },

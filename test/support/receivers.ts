@@ -12,7 +12,7 @@ export async function webhookReceiver() {
     const body = await json(request);
     receiver.tries++;
     if (receiver.status === 200) receiver.taken.push({ ...body, headers: request.headers });
-    response.writeHead(receiver.status).end();
+    response.writeHead(receiver.status).end(receiver.answer?.(request));
   }).listen(0, "127.0.0.1");
   onTestFinished(() => void server.close());
   await once(server, "listening");

@@ -1,6 +1,6 @@
 // Taking entries off a router without knowing which it has.
 import { FAMILIES, type Family } from "../../../bgp/address.js";
-import { LAST_SEQUENCE } from "./entries.js";
+import { FIRST_SEQUENCE, LAST_SEQUENCE } from "./entries.js";
 import { type Found, type FoundEntry, LIST_MARK, readRunningConfig } from "./running-config.js";
 import { Vtysh, type VtyshCommand } from "./vtysh.js";
 
@@ -19,25 +19,35 @@ export function reapplyPolicy(vtysh: Vtysh, families: Iterable<Family>): Promise
   return vtysh.read(commands);
 }
 
+const has = (text: string, { lines }: FoundEntry): boolean => lines.some((l) => l.includes(text));
+const isBare = ({ lines }: FoundEntry): boolean => lines.length === 0;
+const denies = ({ head }: FoundEntry): boolean => head.includes(" deny ");
+const isLast = (entry: FoundEntry): boolean =>
+  entry.sequence === LAST_SEQUENCE && isBare(entry) && !denies(entry);
+
+/** An entry that we did not write is a stray edit only where the route-map is plainly meant for us. */
+function isOperators(routeMap: string, { entries, isAttached }: Found): boolean {
+  if (!isAttached && /rsct/i.test(routeMap)) return false;
+  // A write of ours that was cut off can leave an entry with no lines.
+  const isCutOff = ({ sequence }: FoundEntry): boolean =>
+    sequence >= FIRST_SEQUENCE["failed-link"] &&
+    sequence < FIRST_SEQUENCE["dispute-wheel"] &&
+    entries.some(isLast);
+  return entries.some((entry) =>
+    isBare(entry) ? denies(entry) && !isCutOff(entry) : !has(routeMap + LIST_MARK, entry),
+  );
+}
+
 /**
  * Leaves the route-map with the one entry that permits all, and gives the entries that went.
  * @param only Takes away only what has this in its lists' names.
  */
-export async function clear(
+async function clear(
   vtysh: Vtysh,
   routeMap: string,
-  { entries, lists, isAttached }: Found,
+  { entries, lists }: Found,
   only?: string,
 ): Promise<FoundEntry[]> {
-  const has = (text: string, { lines }: FoundEntry): boolean => lines.some((l) => l.includes(text));
-  const isForeign = (entry: FoundEntry): boolean =>
-    !has(routeMap + LIST_MARK, entry) && (entry.lines.length > 0 || entry.head.includes(" deny "));
-  if (isAttached && entries.some(isForeign)) {
-    const cause = `route-map ${routeMap} is in use as a policy of your own, so it is left alone`;
-    throw new Error(`${cause}; give "routeMap" a new name, and call that from it`);
-  }
-  const last = `route-map ${routeMap} permit ${LAST_SEQUENCE}`;
-  const isLast = ({ head, lines }: FoundEntry): boolean => head === last && lines.length === 0;
   const gone = entries.filter((entry) => (only ? has(only, entry) : !isLast(entry)));
   const removal = (isOnLast: boolean): string[] =>
     gone.flatMap(({ head, sequence }) =>
@@ -45,7 +55,9 @@ export async function clear(
     );
   const commands = [
     ...removal(true),
-    ...(entries.some(isLast) || (only && gone.length === 0) ? [] : [last, "exit"]),
+    ...(only || entries.some(isLast)
+      ? []
+      : [`route-map ${routeMap} permit ${LAST_SEQUENCE}`, "exit"]),
     ...removal(false),
     ...[...lists].flatMap((list) => (list.includes(only ?? "") ? `no ${list}` : [])),
   ];
@@ -54,12 +66,40 @@ export async function clear(
   return gone;
 }
 
-/** The same through a vtysh of its own. */
-export async function clearRouter(target: FrrTarget, only?: string): Promise<FoundEntry[]> {
-  const vtysh = new Vtysh(target);
+/**
+ * We write to bgpd alone, but a saved configuration gives our entries to FRR's other daemons too.
+ * They keep them without `match as-path`, and saved again, such an entry would deny every path.
+ */
+export async function clearAllDaemons(target: FrrTarget, only: string): Promise<FoundEntry[]> {
+  const vtysh = new Vtysh(target, "all");
   try {
     const found = await readRunningConfig(vtysh, target.routeMap);
     return await clear(vtysh, target.routeMap, found, only);
+  } finally {
+    vtysh.close();
+  }
+}
+
+/** Empties the route-map. From a policy of the operator's, it takes only our entries, and throws. */
+export async function takeOver(
+  vtysh: Vtysh,
+  target: FrrTarget,
+): Promise<{ found: Found; gone: FoundEntry[] }> {
+  const { routeMap } = target;
+  const found = await readRunningConfig(vtysh, routeMap);
+  const isRefused = isOperators(routeMap, found);
+  const gone = isRefused ? [] : await clear(vtysh, routeMap, found);
+  const others = await clearAllDaemons(target, routeMap + LIST_MARK);
+  if (!isRefused) return { found, gone: gone.length > 0 ? gone : others };
+  const cause = `route-map ${routeMap} is in use as a policy of your own, so it is left alone`;
+  throw new Error(`${cause}; give "routeMap" a new name, and call that from it`);
+}
+
+/** The same through a vtysh of its own. */
+export async function clearRouter(target: FrrTarget): Promise<FoundEntry[]> {
+  const vtysh = new Vtysh(target, "bgpd");
+  try {
+    return (await takeOver(vtysh, target)).gone;
   } finally {
     vtysh.close();
   }

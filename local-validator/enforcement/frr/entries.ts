@@ -8,6 +8,8 @@ import type { Scope } from "../scope.js";
 
 /** A route that matches no entry of a called route-map is denied, so this one must be last. */
 export const LAST_SEQUENCE = 65535;
+/** The first entry that matches decides, and a dead path must go even if it is disputed too. */
+export const FIRST_SEQUENCE = { "failed-link": 1000, "dispute-wheel": 2000 };
 /** A route's weight outranks its LOCAL_PREF. */
 export const RANK_LAST = ["set local-preference 0", "set weight 0"];
 
@@ -73,16 +75,25 @@ export function preparation({ routeMap, sequence, lists, scope }: Entry): string
   const pattern = rule.verdict === "failed-link" ? linkPattern(rule.link) : pathPattern(rule.path);
   return [
     ...listsFor(lists, pattern, scope),
+    `route-map ${routeMap} permit ${LAST_SEQUENCE}`,
     `route-map ${routeMap} permit ${sequence}`,
     ...matchesFor(lists, family),
     `description rsct incident ${rule.incident}`,
   ];
 }
 
-/** Follows `preparation`, within the entry. */
+/** It has the matches again, in case the entry has been taken away since `preparation`. */
 export function effect(entry: Entry): string[] {
-  const { routeMap, sequence } = entry;
-  return actionOf(entry) === "deny" ? [`route-map ${routeMap} deny ${sequence}`] : RANK_LAST;
+  const { routeMap, sequence, lists, scope } = entry;
+  return [
+    `route-map ${routeMap} ${actionOf(entry)} ${sequence}`,
+    ...matchesFor(lists, scope.family),
+    ...settingsOf(entry),
+  ];
+}
+
+export function settingsOf(entry: Entry): string[] {
+  return actionOf(entry) === "deny" ? [] : RANK_LAST;
 }
 
 export function removal(entry: Entry, action = actionOf(entry)): string[] {

@@ -5,21 +5,23 @@ import type { Log } from "../../../chain/log.js";
 import type { Coverage, Router } from "../router.js";
 import { describeRule, type Rule } from "../rule.js";
 import { type Scope, Scoping } from "../scope.js";
-import { clear, configure, type FrrTarget, reapplyPolicy } from "./clearing.js";
+import { clearAllDaemons, configure, type FrrTarget, reapplyPolicy, takeOver } from "./clearing.js";
 import {
   actionOf,
   effect,
   type Entry,
+  FIRST_SEQUENCE,
   LAST_SEQUENCE,
   linkPattern,
   preparation,
   removal,
+  settingsOf,
 } from "./entries.js";
 import { LIST_MARK, readEntries, readRunningConfig } from "./running-config.js";
 import { Refusal, Vtysh } from "./vtysh.js";
 
-/** The first entry that matches decides, and a dead path must go even if it is disputed too. */
-const FIRST_SEQUENCE = { "failed-link": 1000, "dispute-wheel": 2000 };
+/** With more VRFs and views than this, scopes stay exact. */
+const MAX_TABLES = 16;
 const PREFIX_IN_TABLE = /\d+\.\d+\.\d+\.\d+\/\d+|[0-9a-f]*:[0-9a-f:.]*\/\d+/;
 
 export interface RouteMapOptions extends FrrTarget {
@@ -57,9 +59,12 @@ export class RouteMap implements Router {
       if (!this.options.dryRun && !this.vtysh) await this.connect();
       const scopes = await this.scoping.scopesOf(rules);
       const wanted = new Map(scopes.map((scope) => [signatureOf(scope), scope]));
-      await this.change(wanted);
       await this.verify();
-      this.mayHoldRules &&= this.entries.size > 0;
+      await this.change(wanted);
+      if (this.mayHoldRules && this.entries.size === 0) {
+        await clearAllDaemons(this.options, `-${this.options.instance}-`);
+        this.mayHoldRules = false;
+      }
       return this.coverageOf(wanted);
     } catch (error) {
       this.disconnect();
@@ -74,9 +79,9 @@ export class RouteMap implements Router {
 
   private async connect(): Promise<void> {
     const { routeMap, log } = this.options;
-    const vtysh = (this.vtysh = new Vtysh(this.options));
-    const found = await readRunningConfig(vtysh, routeMap);
-    for (const { head, lines } of await clear(vtysh, routeMap, found))
+    const vtysh = (this.vtysh = new Vtysh(this.options, "bgpd"));
+    const { found, gone } = await takeOver(vtysh, this.options);
+    for (const { head, lines } of gone)
       log.info(`cleared what was left on the router: ${[head, ...lines].join("; ")}`);
     this.entries.clear();
     this.refused.clear();
@@ -105,7 +110,9 @@ export class RouteMap implements Router {
         vtysh,
         gone.flatMap(([, entry]) => removal(entry)),
       );
-    if (vtysh && families.size > 0) await reapplyPolicy(vtysh, families);
+    if (!vtysh || families.size === 0) return;
+    await this.verify();
+    await reapplyPolicy(vtysh, families);
   }
 
   /** False if FRR will not have it. That must not keep the other entries off the router. */
@@ -138,7 +145,16 @@ export class RouteMap implements Router {
     const { routeMap } = this.options;
     const expected = [...this.entries.values()]
       .sort((a, b) => a.sequence - b.sequence)
-      .map((entry) => [actionOf(entry), entry.sequence, entry.lists, entry.lists].join(" "));
+      .map((entry) => {
+        const { sequence, lists } = entry;
+        return [
+          actionOf(entry),
+          sequence,
+          lists,
+          lists,
+          ...settingsOf(entry).map(() => "set"),
+        ].join(" ");
+      });
     const found = await readEntries(this.vtysh, routeMap);
     if (found.join() !== [...expected, `permit ${LAST_SEQUENCE}`].join())
       throw new Error(`route-map ${routeMap} is not as we wrote it`);
@@ -160,12 +176,20 @@ export class RouteMap implements Router {
 
   private async crossing(link: Link, family: Family): Promise<Set<Prefix> | null> {
     const prefixes = new Set<Prefix>();
+    const { vtysh, options } = this;
+    if (!vtysh) return prefixes;
     try {
-      const command = `show bgp ipv${family} unicast regexp ${linkPattern(link, "_")}`;
-      await this.vtysh?.run([command], (line) => {
-        const [prefix] = PREFIX_IN_TABLE.exec(line) ?? [];
-        if (prefix) prefixes.add(prefix);
-      });
+      // A policy in a VRF may call our route-map too.
+      const { tables } = await readRunningConfig(vtysh, options.routeMap);
+      if (tables.length > MAX_TABLES) return null;
+      const search = `ipv${family} unicast regexp ${linkPattern(link, "_")}`;
+      await vtysh.run(
+        tables.map((table) => ["show bgp", ...table, search].join(" ")),
+        (line) => {
+          const [prefix] = PREFIX_IN_TABLE.exec(line) ?? [];
+          if (prefix) prefixes.add(prefix);
+        },
+      );
       return prefixes;
     } catch (error) {
       if (error instanceof Refusal) return null;

@@ -15,6 +15,8 @@ export interface Found {
   readonly entries: FoundEntry[];
   /** Each as "ip prefix-list NAME", "ipv6 prefix-list NAME" or "bgp as-path access-list NAME". */
   readonly lists: Set<string>;
+  /** How commands name each BGP instance: [] for the default one, or as ["vrf", "red"]. */
+  readonly tables: string[][];
   isCalled: boolean;
   /** A neighbour, a redistribution or the like names it as its own policy. */
   isAttached: boolean;
@@ -23,7 +25,7 @@ export interface Found {
 
 export async function readRunningConfig(vtysh: Vtysh, routeMap: string): Promise<Found> {
   const uses = { isCalled: false, isAttached: false, keepsReceivedRoutes: false };
-  const found: Found = { entries: [], lists: new Set(), ...uses };
+  const found: Found = { entries: [], lists: new Set(), tables: [], ...uses };
   let entry: FoundEntry | null = null;
   await vtysh.run(["show running-config"], (line) => {
     const words = line.trim().split(" ");
@@ -37,6 +39,8 @@ export async function readRunningConfig(vtysh: Vtysh, routeMap: string): Promise
       found.keepsReceivedRoutes ||= words.includes("soft-reconfiguration");
       return;
     }
+    if (line.startsWith("router bgp "))
+      found.tables.push(["vrf", "view"].includes(words[3] ?? "") ? words.slice(3, 5) : []);
     const isOurs = words[0] === "route-map" && words[1] === routeMap;
     entry = isOurs ? { head: line.trim(), sequence: Number(words[3]), lines: [] } : null;
     if (entry) found.entries.push(entry);
@@ -47,14 +51,18 @@ export async function readRunningConfig(vtysh: Vtysh, routeMap: string): Promise
   return found;
 }
 
-/** The entries that bgpd is using, each as "deny 10 LIST LIST". */
+/** The entries that bgpd is using, each as "deny 10 LIST LIST", then "match", "set" or "call" for each further clause. */
 export async function readEntries(vtysh: Vtysh, routeMap: string): Promise<string[]> {
   const entries: string[][] = [];
+  let section: string | undefined;
   await vtysh.read([`show route-map ${routeMap}`], (line) => {
     const head = /^ (permit|deny), sequence (\d+)/.exec(line);
     if (head) entries.push(head.slice(1));
-    const list = /^ +(?:as-path|ip(?:v6)? address prefix-list) (\S+)/.exec(line);
-    if (list) entries.at(-1)?.push(...list.slice(1));
+    if (!line.startsWith("   ")) section = /^ +(Match|Set|Call) clause/.exec(line)?.[1];
+    else if (section) {
+      const [, list] = /^ +(?:as-path|ip(?:v6)? address prefix-list) (\S+)$/.exec(line) ?? [];
+      entries.at(-1)?.push(list ?? section.toLowerCase());
+    }
   });
   return entries.map((words) => words.join(" "));
 }

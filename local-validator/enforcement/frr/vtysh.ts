@@ -25,13 +25,17 @@ export class Vtysh {
   private failure: Error | null = null;
   private complaint = "";
 
-  constructor({ vtysh: [program = "", ...args], folder }: VtyshCommand) {
-    // Only bgpd needs our lists. Detached, so that Ctrl-C leaves it to us to clear them.
-    const child = (this.child = spawn(program, [...args, "-d", "bgpd"], {
-      env: { ...process.env, VTYSH_HISTFILE: "/dev/null", VTYSH_PAGER: "cat", TERM: "dumb" },
-      cwd: folder,
-      detached: true,
-    }));
+  constructor({ vtysh: [program = "", ...args], folder }: VtyshCommand, daemons: "bgpd" | "all") {
+    // Detached, so that Ctrl-C leaves it to us to clear the entries.
+    const child = (this.child = spawn(
+      program,
+      daemons === "all" ? args : [...args, "-d", daemons],
+      {
+        env: { ...process.env, VTYSH_HISTFILE: "/dev/null", VTYSH_PAGER: "cat", TERM: "dumb" },
+        cwd: folder,
+        detached: true,
+      },
+    ));
     child.stdin.on("error", () => undefined);
     child.stderr.setEncoding("utf8").on("data", (text: string) => {
       this.complaint = (this.complaint + text).slice(-KEPT_CHARACTERS);

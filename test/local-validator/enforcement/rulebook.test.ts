@@ -81,6 +81,15 @@ describe("the rules for failed links", () => {
     expect([179, 180].map((time) => network.rules(time).length)).toEqual([1, 0]);
   });
 
+  it("expire on time for one early prefix among many, and together for one burst", () => {
+    const network = acting();
+    network.log(down(0));
+    network.rules(1);
+    network.log(slash24s(2000).map((prefix, i) => down(100 + i / 100, prefix)));
+    const sizes = [121, 179, 180, 279, 280].map((time) => network.rules(time)[0]?.prefixes.size);
+    expect(sizes).toEqual([2001, 2001, 2000, 2000, undefined]);
+  });
+
   it("leave room for others when one member reports hundreds of links", () => {
     const network = acting();
     network.log(slash24s(300).map((prefix, i) => change(0, [B, i + 1], null, "link-down", prefix)));
@@ -120,6 +129,17 @@ describe("a hold", () => {
     const network = acting();
     const orders = figure4(50).flatMap((line, i) => (network.log(line), network.orders(i)));
     expect([...new Set(orders)]).toEqual([yields(A, B), yields(B, C), yields(C, A)].flat());
+  });
+
+  it("stays when the same wheel begins to turn for another prefix", () => {
+    const network = acting();
+    network.log(figure4(10));
+    network.rules(10);
+    network.log(figure4(10, { start: 200, prefix: "10.0.0.0/8" }));
+    const rules = network.rules(210);
+    expect(rules.map(({ prefixes }) => [...prefixes])).toEqual([["10.0.0.0/8"], [PREFIX]]);
+    expect(rules[0].key).not.toBe(rules[1].key);
+    expect(network.incidents(300).map(({ end }) => end)).toEqual([null, null]);
   });
 
   it("is four times as long at each return, up to a week, and short again after a quiet day", () => {
