@@ -70,6 +70,8 @@ function scattered(): Prefix[] {
 }
 
 async function announceTable(lab: Lab): Promise<void> {
+  // Five kernels' tables on the same cores would take most of the time.
+  for (const router of lab.routers) await router.vtysh(["configure terminal", "bgp no-rib"]);
   await lab.router(ORIGIN).originateTable(scattered());
   await waitFor("the table to be traced", signal, async () => {
     const { tokens } = await lab.get<Status>("/api/v1/status");

@@ -9,8 +9,11 @@ import type { RouteChange } from "./route-change.js";
 
 /** From the first, best paths should wait until BMP has caught up. At the second, we decide. */
 const PENDING = { crowded: 20_000, most: 250_000 };
-/** How many lags a change waits for its explanation: as a rule, and at most during a burst. */
-const PATIENCE = { calm: 2, busy: 30 };
+/**
+ * How many lags a change waits for its explanation: as a rule, at most during a burst, and in a
+ * crowd while BMP is silent. A busy FRR sends Peer Down seconds after the first withdrawals.
+ */
+const PATIENCE = { calm: 2, busy: 30, crowded: 10 };
 
 /** A best path, or the lack of one. */
 export interface Held {
@@ -93,7 +96,7 @@ export class ChangeQueue {
   advance(now: Micros, isMonitorUnread: boolean): void {
     this.isMonitorUnread = isMonitorUnread;
     const patience = this.patienceAt(now);
-    const isBusy = this.pace.burstSince(now) !== null;
+    const isBusy = this.isCrowded || this.pace.burstSince(now) !== null;
     for (const [prefix, { changes, retryAt, triedAt }] of this.pending) {
       if (now < retryAt) continue;
       const since = changes[0]?.after.since ?? 0;
@@ -115,8 +118,8 @@ export class ChangeQueue {
   }
 
   private patienceAt(now: Micros): Micros {
-    const isBusy = this.isMonitorUnread || this.pace.burstSince(now) !== null;
-    return this.lag * (isBusy ? PATIENCE.busy : PATIENCE.calm);
+    if (this.isMonitorUnread || this.pace.burstSince(now) !== null) return this.lag * PATIENCE.busy;
+    return this.lag * (this.isCrowded ? PATIENCE.crowded : PATIENCE.calm);
   }
 
   private decide(prefix: Prefix, change: Pending, now: Micros, forced: boolean): boolean {

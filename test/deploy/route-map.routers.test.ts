@@ -206,7 +206,8 @@ describe.skipIf(skipsFor(missingForLab()))("our route-map on FRR", () => {
     const remove = () => router.vtysh(["configure terminal", "no route-map RSCT"]);
     await map.apply([]);
     await remove();
-    await expect(map.apply([cutFor([PREFIX])])).rejects.toThrow("not as we wrote it");
+    await map.apply([cutFor([PREFIX])]);
+    await takes(LONG);
     expect(await router.bestPath(BYSTANDER)).toEqual(SHORT);
 
     await map.apply([]);

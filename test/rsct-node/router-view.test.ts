@@ -1,6 +1,16 @@
 import { describe, expect, it } from "vitest";
 import { A, B, C, D, PREFIX } from "../support/consortium.js";
-import { attribute, bytes, endOfRib, locRib, peerDown, peerUp, update } from "../support/wire.js";
+import { slash24s } from "../support/prefixes.js";
+import {
+  attribute,
+  bytes,
+  endOfRib,
+  locRib,
+  monitoring,
+  peerDown,
+  peerUp,
+  update,
+} from "../support/wire.js";
 import { router, settled, V6 } from "./scripted-router.js";
 
 describe("a table transfer", () => {
@@ -96,4 +106,16 @@ describe("Loc-RIB", () => {
 it("waits for BMP that has come but is not read yet, and so still names the link", () => {
   const a = settled().best([B, D]).wait(10, true);
   expect(a.bmp(peerDown({ as: D })).tokens()).toEqual(["0- ad abd"]);
+});
+
+it("names the link for a crowd of prefixes whose Peer Down comes seconds late", () => {
+  const [a, prefixes] = [settled(), slash24s(21_000)];
+  const inMessages = (fields) =>
+    Array.from({ length: 42 }, (_, i) => update(fields(prefixes.slice(500 * i, 500 * i + 500))));
+  const announced = inMessages((announce) => ({ announce, path: [D], localPref: 100 }));
+  a.bmp(...announced.map((message) => monitoring({ as: D }, message)))
+    .ibgp(...announced)
+    .tokens();
+  a.ibgp(...inMessages((withdraw) => ({ withdraw }))).wait(4);
+  expect(a.bmp(peerDown({ as: D })).tokens()).toEqual(prefixes.map(() => "0- ad none"));
 });

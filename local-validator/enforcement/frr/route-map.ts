@@ -59,8 +59,9 @@ export class RouteMap implements Router {
       if (!this.options.dryRun && !this.vtysh) await this.connect();
       const scopes = await this.scoping.scopesOf(rules);
       const wanted = new Map(scopes.map((scope) => [signatureOf(scope), scope]));
+      const families = await this.change(wanted);
       await this.verify();
-      await this.change(wanted);
+      if (this.vtysh && families.size > 0) await reapplyPolicy(this.vtysh, families);
       if (this.mayHoldRules && this.entries.size === 0) {
         await clearAllDaemons(this.options, `-${this.options.instance}-`);
         this.mayHoldRules = false;
@@ -91,7 +92,8 @@ export class RouteMap implements Router {
       log.warn('with no "soft-reconfiguration inbound", neighbours resend all at each action');
   }
 
-  private async change(wanted: ReadonlyMap<string, Scope>): Promise<void> {
+  /** Gives the families whose entries have changed. */
+  private async change(wanted: ReadonlyMap<string, Scope>): Promise<Set<Family>> {
     const { vtysh, entries } = this;
     const gone = [...entries].filter(([signature]) => !wanted.has(signature));
     const families = new Set<Family>(gone.map(([, { scope }]) => scope.family));
@@ -110,9 +112,7 @@ export class RouteMap implements Router {
         vtysh,
         gone.flatMap(([, entry]) => removal(entry)),
       );
-    if (!vtysh || families.size === 0) return;
-    await this.verify();
-    await reapplyPolicy(vtysh, families);
+    return families;
   }
 
   /** False if FRR will not have it. That must not keep the other entries off the router. */
