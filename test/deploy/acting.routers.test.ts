@@ -26,8 +26,11 @@ describe.skipIf(skipsFor(missingForLab()))("FRR routers that act on verdicts", (
     expect(await running.incidents()).toMatchObject([
       { kind: "dispute-wheel", end: null, yielding: { as: 1, enforced: true, hold: 900 } },
     ]);
-    await running.apply({ kind: "cut", ends: [1, D] });
-    await eventually(async () => expect((await pathsIn(running))[0]).toEqual([1, 4, 3, D]));
+    const { paths } = JSON.parse(await running.router(1).vtysh([`show bgp ipv4 ${PREFIX} json`]));
+    expect(paths.find(({ aspath }) => aspath.string === `4 3 ${D}`)).toMatchObject({
+      valid: true,
+      locPrf: 0,
+    });
   });
 
   it("hold for longer when the wheel returns, and need no hold once the advice is taken", async () => {
