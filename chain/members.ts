@@ -60,6 +60,10 @@ export class MemberList {
     return [...this.byKey.values()];
   }
 
+  get ases(): number[] {
+    return [...this.activeByAs.keys()];
+  }
+
   ownerOf(key: string): Member | undefined {
     return this.byKey.get(key);
   }

@@ -30,7 +30,9 @@ export class Tracer {
     const cache = (this.cache = new TokenCache(settings.cacheTokens));
     const sink = (this.incidents = new IncidentRegistry(members.network, settings));
     this.links = new LinkFailures(settings.skew, cache, sink);
-    this.wheels = new Wheels(settings, sink);
+    this.wheels = new Wheels(settings, sink, (prefix) =>
+      members.ases.map((as) => cache.historyOf(as, prefix)),
+    );
     this.origins = new OriginWithdrawals(cache, sink);
     this.flapping = new Flapping(settings, cache, this.wheels, sink);
     this.context = { cache, members, limits: settings, turnsWanted: this.wheels.turnsWanted };

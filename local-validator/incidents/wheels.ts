@@ -7,10 +7,12 @@ import type { Turn } from "../../chain/wheel.js";
 import type { Trace } from "../rit-detection.js";
 import type { TraceSettings } from "../trace-settings.js";
 import { type Episode, Episodes } from "./episodes.js";
+import { firstPivot } from "./first-pivot.js";
 import type { Case, CaseSink } from "./incident.js";
 import { holdAfter, Yielding } from "./yielding.js";
 
 const MAX_UNCOUNTED_TURNS = 64;
+const MAX_SCANNED = 64;
 
 interface PrefixState {
   lastSeen: Micros;
@@ -35,6 +37,8 @@ export class Wheels {
   constructor(
     private readonly settings: TraceSettings,
     private readonly sink: CaseSink,
+    /** Of every member. */
+    private readonly historiesOf: (prefix: Prefix) => (readonly ChainToken[])[],
   ) {
     this.episodes = new Episodes({
       kind: "dispute-wheel",
@@ -69,8 +73,15 @@ export class Wheels {
       });
     state.lastSeen = Math.max(state.lastSeen, to.ts);
     state.run = Math.max(state.run, turns.length);
-    if (state.run >= this.settings.persistentAfter)
-      this.yieldingOf(episode).add(to.prefix, wheel.pivots);
+    if (state.run >= this.settings.persistentAfter) {
+      const first = (): number => {
+        const histories = this.historiesOf(to.prefix).map((all) =>
+          all.slice(-MAX_SCANNED).filter(({ ts }) => ts >= episode.from),
+        );
+        return firstPivot(wheel.pivots, histories);
+      };
+      this.yieldingOf(episode, first).add(to.prefix, wheel.pivots);
+    }
     if (to.un === wheel.sequence[0]) {
       const count = countTurn(state, [newest.from.ts, to.ts]);
       episode.turns = Math.max(episode.turns, count);
@@ -136,7 +147,7 @@ export class Wheels {
     }
   }
 
-  private yieldingOf(episode: WheelEpisode): Yielding {
+  private yieldingOf(episode: WheelEpisode, first = (): number => 0): Yielding {
     const hold = (): Micros => {
       const earlier = this.episodes
         .of(episode.subject)
@@ -144,7 +155,8 @@ export class Wheels {
         .sort((a, b) => a.from - b.from);
       return holdAfter([...earlier, episode], this.settings.hold);
     };
-    return (episode.dispute ??= { name: episode.subject, yielding: new Yielding(), hold }).yielding;
+    return (episode.dispute ??= { name: episode.subject, yielding: new Yielding(first()), hold })
+      .yielding;
   }
 
   /** The proof is the chain with the first turn, which gives the id, and that with the most. */

@@ -25,8 +25,10 @@ const sameVariant = (a: readonly Pivot[], b: readonly Pivot[]): boolean =>
 export class Yielding {
   /** Rises whenever `pivots` would give something else. */
   revision = 0;
-  private round = 0;
   private readonly disputed = new Map<Prefix, Disputed>();
+
+  /** @param round The place of the pivot that yields first. */
+  constructor(private round: number) {}
 
   /** With its paths for the first prefix. Null until a prefix oscillates. */
   get pivot(): Pivot | null {

@@ -155,6 +155,8 @@ export function safetyTrial(family, trouble, seed) {
     for (const [i, [as, prefix]] of keys.entries()) {
       const path = expected[i];
       if (!path || path.length < 2) continue;
+      // A link that is back keeps its verdict until it is used, and till then no path is over it.
+      if (String(world.network.bestPath(path[1], prefix)) !== String(path.slice(1))) continue;
       world.validator.ledgerReached(0, world.queue.now);
       const [{ verdict }] = world.validator.check(
         { as, prefix, candidates: [path.slice(1)] },

@@ -2,14 +2,25 @@ import fc from "fast-check";
 import { describe, expect, it } from "vitest";
 import { describeRule } from "../../../local-validator/enforcement/rule.js";
 import { concerns, Rulebook } from "../../../local-validator/enforcement/rulebook.js";
-import { A, at, B, C, change, consortium, D, figure4, PREFIX } from "../../support/consortium.js";
+import {
+  A,
+  at,
+  B,
+  C,
+  change,
+  consortium,
+  D,
+  figure4,
+  PREFIX,
+  T0,
+} from "../../support/consortium.js";
 import { slash24s } from "../../support/prefixes.js";
 
 const down = (seconds, prefix) => change(seconds, [A, D], null, "link-down", prefix);
 const up = (seconds, prefix) => change(seconds, null, [A, D], "link-up", prefix);
 
-function acting(settings) {
-  const network = consortium(undefined, settings);
+function acting(settings, ases) {
+  const network = consortium(ases, settings);
   const { validator } = network;
   let now = 0;
   const rulebook = new Rulebook(validator, { clock: () => at(now), onNews: () => {} });
@@ -129,6 +140,20 @@ describe("a hold", () => {
     const network = acting();
     const orders = figure4(50).flatMap((line, i) => (network.log(line), network.orders(i)));
     expect([...new Set(orders)]).toEqual([yields(A, B), yields(B, C), yields(C, A)].flat());
+  });
+
+  it("goes to a pivot whose yielding leaves no member without a route", () => {
+    // AS9 accepts only the path over A's preferred one, which it has for as long as that stands.
+    const lines = figure4(10);
+    const strict = lines
+      .filter(({ as }) => as === A)
+      .map(({ time, better }) => {
+        const paths = [null, [9, A, B, D]];
+        return change(time - T0 + 0.1, ...(better ? paths : paths.reverse()), better ? "+" : "-");
+      });
+    const network = acting({}, [A, B, C, D, 9]);
+    network.log(lines, strict);
+    expect(network.orders(10)).toEqual(yields(B, C));
   });
 
   it("stays when the same wheel begins to turn for another prefix", () => {
