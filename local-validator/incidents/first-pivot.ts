@@ -29,11 +29,13 @@ export function firstPivot(
         [op, np].flatMap((hops) => (hops ? [withoutPrepends(hops)] : [])),
       ),
     );
-  const stranded = pivots.map((_, yielding) => {
+  const risks = pivots.map((_, yielding) => {
     const gone = pathsGoneWith(pivots, yielding);
     const isGone = (path: Hops): boolean =>
       gone.some((tail) => samePath(path.slice(-tail.length), tail));
-    return exposed.filter((paths) => paths.every(isGone)).length;
+    const shares = exposed.map((paths) => paths.filter(isGone).length / paths.length);
+    // A path that is left may yet go, when an AS on it finds a better one. So a part counts too.
+    return shares.reduce((sum, share) => sum + (share === 1 ? exposed.length : share), 0);
   });
-  return stranded.indexOf(Math.min(...stranded));
+  return risks.indexOf(Math.min(...risks));
 }

@@ -10,6 +10,7 @@ it.each(Object.keys(TROUBLES).map((name, i) => [name, i]))(
     const { faults, ...totals } = safetyTrials(trouble, FIRST_SEED + i * COUNT, COUNT);
     console.log(trouble, JSON.stringify(totals));
     expect(faults).toEqual([]);
+    expect(totals.otherState).toBeLessThanOrEqual(Math.ceil(COUNT / 50));
     expect(totals.acted).toBeGreaterThan(COUNT);
   },
 );

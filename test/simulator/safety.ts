@@ -141,7 +141,8 @@ export function safetyTrial(family, trouble, seed) {
   for (const each of [plain, world]) each.plan(timelineOf(scenario));
   plain.queue.runUntil(end);
   const expected = pathsIn(plain);
-  const states = network.ranks ? stableStates(network).length : 1;
+  const allStates = network.ranks ? stableStates(network) : [];
+  const states = network.ranks ? allStates.length : 1;
 
   const faults = [];
   const counts = {
@@ -149,6 +150,7 @@ export function safetyTrial(family, trouble, seed) {
     oscillating: Number(!plain.network.isSettled),
     stilled: 0,
     liedTo: 0,
+    otherState: 0,
   };
   if (lies && plain.network.isSettled) {
     world.queue.runUntil(eventsEnd + 20 * SECOND);
@@ -176,9 +178,17 @@ export function safetyTrial(family, trouble, seed) {
   counts.acted = Number(hasActed);
   const mustStill = !isPartial && !lies && !ledgerStops;
   if (mustStill && counts.oscillating && !counts.stilled) faults.push("it keeps oscillating");
+  const isStableAnyway = allStates.some((state) =>
+    keys.every(([as], i) => String(state.get(as)) === String(found[i] ?? [])),
+  );
   for (const [i, [as, prefix]] of keys.entries()) {
     if (!world.network.isSettled || !expected[i] || interrupted.has(`${as} ${prefix}`)) continue;
     if (found[i] && (isHeld || states > 1 || found[i].join() === expected[i].join())) continue;
+    // These policies have that outcome by themselves, and timing decides which plain BGP comes to.
+    if (states > 1 && isStableAnyway) {
+      counts.otherState = 1;
+      continue;
+    }
     faults.push(
       `AS${as} ends on ${found[i]}, not ${expected[i]} (${states} stable states, held: ${isHeld})`,
     );
