@@ -101,6 +101,18 @@ function* falseIncidents(network, world) {
   }
 }
 
+/** Paths that a routeless AS's own policy accepts and a neighbour offers, whatever plain BGP does. */
+function* spurned({ ranks = [], events, origins: [{ prefix }] }, { network }) {
+  const isDown = (link) =>
+    events
+      .toSorted((a, b) => a.at - b.at)
+      .findLast(({ cut, restore }) => linkName(cut ?? restore) === linkName(link))?.cut;
+  for (const { as, paths } of ranks.filter(({ as }) => !network.bestPath(as, prefix)))
+    for (const [, ...tail] of paths)
+      if (String(network.bestPath(tail[0], prefix)) === String(tail) && !isDown([as, tail[0]]))
+        yield [as, ...tail];
+}
+
 export function safetyTrial(family, trouble, seed) {
   const [base, roll] = [family(seed), dice(seed ^ 0x2545f491)];
   const { flaps, conditions = {}, isPartial, lies, ledgerStops } = TROUBLES[trouble](roll);
@@ -193,6 +205,8 @@ export function safetyTrial(family, trouble, seed) {
       `AS${as} ends on ${found[i]}, not ${expected[i]} (${states} stable states, held: ${isHeld})`,
     );
   }
+  for (const path of world.network.isSettled ? spurned(network, world) : [])
+    faults.push(`AS${path[0]} has no route, though ${path} is on offer`);
   if (plain.network.isSettled && !world.network.isSettled)
     faults.push(`it settles only without enforcement (${states} stable states, held: ${isHeld})`);
   for (const incident of falseIncidents(network, world)) {
