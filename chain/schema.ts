@@ -80,17 +80,24 @@ export function within<T>(place: string, read: () => T): T {
   }
 }
 
-const UNITS: Readonly<Record<string, number>> = { ms: 0.001, s: 1, m: 60, min: 60, h: 3600 };
+const UNITS: Readonly<Record<string, number>> = {
+  ms: 0.001,
+  s: 1,
+  m: 60,
+  min: 60,
+  h: 3600,
+  d: 86_400,
+};
 const LONGEST_SPAN_SECONDS = 366 * 86_400;
 
-/** Seconds, or a number with ms, s, min or h. */
+/** Seconds, or a number with ms, s, min, h or d. */
 export function parseSpan(value: unknown): Micros {
   const text = typeof value === "number" || typeof value === "string" ? String(value).trim() : "";
-  const [, amount, unit = "s"] = /^(\d+(?:\.\d+)?) ?(ms|s|m|min|h)?$/.exec(text) ?? [];
+  const [, amount, unit = "s"] = /^(\d+(?:\.\d+)?) ?(ms|s|m|min|h|d)?$/.exec(text) ?? [];
   const seconds = Number(amount) * (UNITS[unit] ?? 1);
   if (seconds <= LONGEST_SPAN_SECONDS) return fromSeconds(seconds);
   throw new FormatError(
-    `expected a time such as 30, 0.5, 200ms or 10min, up to a year, found ${shown(value)}`,
+    `expected a time such as 30, 0.5, 200ms, 10min, 2h or 7d, up to a year, found ${shown(value)}`,
   );
 }
 

@@ -1,6 +1,6 @@
 // The commands about enforcement, advice and alerts.
-import { type Command, Option } from "commander";
-import { KINDS } from "../chain/evidence/finding.js";
+import { type Command, InvalidArgumentError, Option } from "commander";
+import { type Kind, KINDS } from "../chain/evidence/finding.js";
 import { DIALECTS } from "../local-validator/advice.js";
 import type { NodeOptions } from "./api-client.js";
 import { addCommand, asNumber, asNumbers, JSON_HELP, prefix, span } from "./arguments.js";
@@ -66,6 +66,14 @@ function defineAlerts(alerts: Command, finish: Finish): void {
     ...earlier,
     ...text.split(",").map(prefix),
   ];
+  const kinds = (text: string, earlier: readonly Kind[] = []): Kind[] => [
+    ...earlier,
+    ...text.split(",").map((word) => {
+      const kind = KINDS.find((each) => each === word.trim());
+      if (!kind) throw new InvalidArgumentError(`expected one of ${KINDS.join(", ")}`);
+      return kind;
+    }),
+  ];
   subcommand(
     alerts,
     "mute",
@@ -74,7 +82,7 @@ function defineAlerts(alerts: Command, finish: Finish): void {
   )
     .option("--prefix <prefixes>", "that move only these and those within them", prefixes)
     .option("--as <numbers>", "whose cause lies with one of these", asNumbers)
-    .addOption(new Option("--kind <kind...>", "of one of these kinds").choices(KINDS))
+    .option("--kind <kinds>", `of one of these kinds: ${KINDS.join(", ")}`, kinds)
     .option("--for <time>", "how long, such as 30min (default: until you unmute)", span)
     .requiredOption("--reason <text>", "shown on each muted incident")
     .action(async (options: MuteOptions) => finish(await (await load()).mute(options)));

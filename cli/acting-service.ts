@@ -39,8 +39,8 @@ export function destinationsOf({ alerts }: Settings): Destination[] {
 
 /** The routers that we write to. */
 export function targetsOf({ nodes, folder }: Settings): (FrrTarget & { name: string })[] {
-  return nodes.flatMap(({ name, enforce }) =>
-    enforce && !enforce.dryRun ? { ...enforce.frr, folder, name } : [],
+  return nodes.flatMap(({ name, as, aliases, enforce }) =>
+    enforce && !enforce.dryRun ? { ...enforce.frr, folder, name, ases: [as, ...aliases] } : [],
   );
 }
 
@@ -74,7 +74,7 @@ export async function startActing(
 function startEnforcement(life: Lifetime, settings: Settings, parts: Parts): Enforcement {
   const { validator, folder, clock } = parts;
   const instance = randomBytes(3).toString("hex");
-  const nodes = settings.nodes.flatMap(({ name, as, enforce }): EnforcedNode[] => {
+  const nodes = settings.nodes.flatMap(({ name, as, aliases, enforce }): EnforcedNode[] => {
     if (!enforce) return [];
     const { frr, dryRun, widen } = enforce;
     const log: Log = {
@@ -84,12 +84,14 @@ function startEnforcement(life: Lifetime, settings: Settings, parts: Parts): Enf
     log.info(
       `${dryRun ? "a dry run of enforcement" : "enforcing"} through route-map ${frr.routeMap}`,
     );
-    const router = new RouteMap({ ...frr, folder: settings.folder, instance, dryRun, widen, log });
+    const target = { ...frr, folder: settings.folder, ases: [as, ...aliases] };
+    const router = new RouteMap({ ...target, instance, dryRun, widen, log });
     return [{ name, as, dryRun, router, log }];
   });
   const journal = new Journal(join(folder, "actions.jsonl"), parts.log);
   const lifts = new Lifts(join(folder, "lifts.json"));
-  const enforcement = new Enforcement(nodes, { validator, clock, journal, lifts });
+  const watched = settings.nodes.flatMap(({ as, router }) => (router === undefined ? [] : as));
+  const enforcement = new Enforcement(nodes, { validator, clock, journal, lifts, watched });
   const targets = targetsOf(settings);
   const guard = targets.length > 0 ? new Guard({ targets, instance }, parts.log) : null;
   life.atEnd(async () => {

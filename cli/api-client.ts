@@ -33,12 +33,13 @@ interface Question<T> {
   readonly method?: "GET" | "POST" | "DELETE";
   readonly body?: object;
   readonly answer: z.ZodType<T>;
+  readonly timeoutMs?: number;
 }
 
 /** Asks the `rsct run` or `rsct validator` that these settings describe. */
 export async function askNode<T>(
   { folder, http: { listen }, validator }: Settings,
-  { path, body, answer, method = body ? "POST" : "GET" }: Question<T>,
+  { path, body, answer, method = body ? "POST" : "GET", timeoutMs = TIMEOUT_MS }: Question<T>,
 ): Promise<T> {
   const place =
     "path" in listen
@@ -48,7 +49,7 @@ export async function askNode<T>(
   let content: unknown;
   try {
     const headers = { authorization: `Bearer ${await readToken(resolve(folder, "api-token"))}` };
-    const signal = AbortSignal.timeout(TIMEOUT_MS);
+    const signal = AbortSignal.timeout(timeoutMs);
     const outgoing = request({
       ...place,
       path,

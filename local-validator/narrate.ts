@@ -109,7 +109,7 @@ function details(finding: Finding & Partial<Extent>, open: boolean): string[] {
   if (finding.kind === "link-failure") {
     const [from, to] = finding.link.map(asName);
     return [
-      `${from ?? ""} lost its last session to ${to ?? ""}. Restoring that session ends this.`,
+      `${from ?? ""} lost its last session to ${to ?? ""} for these routes. Restoring that session ends this.`,
     ];
   }
   if (finding.kind === "origin-withdrawal") {

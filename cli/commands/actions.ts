@@ -11,6 +11,7 @@ import { note, print, printJson } from "../output.js";
 import { readSettings, type Settings } from "../settings.js";
 
 const PATH = "/api/v1/actions";
+const RUNNING_PATIENCE_MS = 2000;
 
 function describe(action: Action): string {
   const { id, node, state, summary, incident, expires, prefixCount, covered, widened } = action;
@@ -23,6 +24,9 @@ function describe(action: Action): string {
       ? ["  Its lists are widened to blocks that hold no other path over that link."]
       : []),
     ...(missed > 0 ? [`  There is no room for ${counted(missed, "prefix", "prefixes")}.`] : []),
+    ...(state === "dry-run"
+      ? ["  An entry is set up as a permit, and takes effect once FRR has its matches:"]
+      : []),
     ...(state === "dry-run" ? action.commands.map((command) => `    ${command}`) : []),
   ].join("\n");
 }
@@ -34,14 +38,18 @@ async function actionsOf(settings: Settings): Promise<Action[]> {
 export async function listActions({ config, json }: NodeOptions): Promise<ExitStatus> {
   const settings = await readSettings(config);
   const actions = await actionsOf(settings);
-  const { enforcement, validator } = await askNode(settings, {
+  const { enforcement, validator, nodes } = await askNode(settings, {
     path: "/api/v1/status",
     answer: status,
   });
   if (enforcement.length === 0) note('No node has "enforce" in its settings, so we only advise.');
   else if (validator.stale) note("The validator is stale, so it acts on nothing.");
-  for (const { node, problem } of enforcement)
-    if (problem) note(`${node}: cannot enforce: ${problem}`);
+  for (const { node, problem, warning } of enforcement)
+    if (problem ?? warning)
+      note(`${node}: ${problem ? `cannot enforce: ${problem}` : (warning ?? "")}`);
+  for (const { name, feeds } of nodes)
+    if (feeds && !(feeds.bmp && feeds.bestPathsFrom))
+      note(`${name}: a feed from its router is missing, so it can report no failed link`);
   if (json) printJson({ actions });
   else print(actions.map(describe).join("\n") || "No actions.");
   return Exit.done;
@@ -78,8 +86,9 @@ export async function liftActions(
 }
 
 export async function clearRouters({ config, json }: NodeOptions): Promise<ExitStatus> {
+  const settings = await readSettings(config);
   const routers = await Promise.all(
-    targetsOf(await readSettings(config)).map(async (target) => {
+    targetsOf(settings).map(async (target) => {
       const { name: node, routeMap } = target;
       try {
         return { node, routeMap, cleared: (await clearRouter(target)).length, problem: null };
@@ -93,6 +102,11 @@ export async function clearRouters({ config, json }: NodeOptions): Promise<ExitS
     else if (!json)
       print(`${node}: took ${counted(cleared, "entry", "entries")} off route-map ${routeMap}.`);
   }
+  const question = { path: PATH, answer: acting.actions, timeoutMs: RUNNING_PATIENCE_MS };
+  if (await askNode(settings, question).catch(() => null))
+    note(
+      "A node is running, and writes its entries again. To keep them off: rsct actions lift --all",
+    );
   if (json) printJson({ routers });
   else if (routers.length === 0) print("These settings write to no router.");
   return routers.every(({ problem }) => problem === null) ? Exit.done : Exit.failed;

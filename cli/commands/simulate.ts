@@ -44,7 +44,7 @@ export async function runSimulation(name: string, options: SimulateOptions): Pro
     const size = `${counted(asesOf(scenario).length, "AS", "ASes")} for ${duration(run.duration / MILLISECOND)}`;
     const outcome = `${counted(updates, "update")}, and routing ${settled ? "settled" : "did not settle"}`;
     print(
-      `Simulated ${size}: ${outcome}. ${describeFindings(incidents, run.validator.tracer.endings)}`,
+      `Simulated ${size}${options.enforce ? ", with enforcement" : ""}: ${outcome}. ${describeFindings(incidents, run.validator.tracer.endings)}`,
     );
   }
   return Exit.done;

@@ -38,6 +38,7 @@ export const routerStatus = z.strictObject({
   as: plainAsSchema,
   dryRun: z.boolean(),
   problem,
+  warning: z.string().nullable().describe("What the router's own configuration lacks"),
   actions: count,
 });
 

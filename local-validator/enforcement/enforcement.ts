@@ -1,5 +1,6 @@
 import type { Log } from "../../chain/log.js";
 import { type Micros, MILLISECOND } from "../../chain/time.js";
+import type { ChainToken } from "../../chain/token.js";
 import type { Validator } from "../validator.js";
 import { type Action, actionId, actionOf, type Node } from "./action.js";
 import { type Applied, Enforcer } from "./enforcer.js";
@@ -22,6 +23,8 @@ export interface EnforcementParts {
   readonly clock: () => Micros;
   readonly journal: Journal;
   readonly lifts: Lifts;
+  /** The ASes whose routers this process watches. */
+  readonly watched: readonly number[];
 }
 
 type Post = EnforcedNode & { readonly enforcer: Enforcer };
@@ -40,7 +43,11 @@ export class Enforcement {
   ) {
     const { validator, clock } = parts;
     const onNews = (): void => void (this.soon ??= setImmediate(() => this.refresh()));
-    this.rulebook = new Rulebook(validator, { clock, onNews });
+    const startedAt = clock();
+    // Such a link may have come back while we were stopped, and only the router's table will tell.
+    const isOutdated = ({ un, ts }: ChainToken): boolean =>
+      ts < startedAt && parts.watched.includes(un);
+    this.rulebook = new Rulebook(validator, { clock, onNews, isOutdated });
     this.posts = nodes.map((node) => {
       const onChange = (before?: Applied, after?: Applied): void =>
         this.record(node, before, after);
@@ -53,11 +60,14 @@ export class Enforcement {
     as: number;
     dryRun: boolean;
     problem: string | null;
+    warning: string | null;
     actions: number;
   }[] {
-    return this.posts.map(({ name: node, as, dryRun, enforcer: { problem, applied } }) => {
-      return { node, as, dryRun, problem, actions: applied.size };
-    });
+    return this.posts.map(
+      ({ name: node, as, dryRun, router: { warning }, enforcer: { problem, applied } }) => {
+        return { node, as, dryRun, problem, warning, actions: applied.size };
+      },
+    );
   }
 
   /** What is on the routers, and what would be but for a delay, a failure or the operator. */
@@ -89,7 +99,7 @@ export class Enforcement {
     );
     try {
       for (const action of named)
-        lifts.add(action.id, (Date.parse(action.expires) + 1) * MILLISECOND, clock());
+        lifts.add(liftKey(action), (Date.parse(action.expires) + 1) * MILLISECOND, clock());
     } finally {
       this.refresh();
     }
@@ -122,7 +132,11 @@ export class Enforcement {
   }
 
   private isLifted(node: Node, rule: Rule, now: Micros): boolean {
-    return this.parts.lifts.has(actionId(node, rule), now);
+    const { validator, lifts } = this.parts;
+    const [id, { verdict }] = [actionId(node, rule), rule];
+    return validator.incidents
+      .aliasesOf(rule.incident)
+      .some((incident) => lifts.has(liftKey({ id, verdict, incident }), now));
   }
 
   private record(node: EnforcedNode, before?: Applied, after?: Applied): void {
@@ -143,6 +157,11 @@ export class Enforcement {
     if (validator.incident(rule.incident, now)?.end) return "its incident ended";
     return rule.verdict === "dispute-wheel" ? "the wheel kept turning" : "its verdict was lifted";
   }
+}
+
+/** A link's next failure is acted on again. A wheel returns because of the lift, so that lasts. */
+function liftKey({ id, verdict, incident }: Pick<Action, "id" | "verdict" | "incident">): string {
+  return verdict === "failed-link" ? `${id} ${incident}` : id;
 }
 
 function stateOf({ dryRun }: EnforcedNode, { coverage }: Applied): Action["state"] {

@@ -97,14 +97,18 @@ export class FailedLinks {
   private readonly byAs = new Map<number, Map<number, ReportedLink>>();
   private size = 0;
 
-  constructor(private readonly validator: Validator) {}
+  constructor(
+    private readonly validator: Validator,
+    private readonly isOutdated: (report: ChainToken) => boolean,
+  ) {}
 
   /** True if one of the tokens may bear on a verdict. */
   note(tokens: readonly ChainToken[], now: Micros): boolean {
     const { filterLifetime } = this.validator.settings;
     let isNews = false;
     for (const token of tokens) {
-      if (token.sc === "0-" && Math.abs(now - token.ts) < filterLifetime) this.report(token);
+      if (token.sc === "0-" && Math.abs(now - token.ts) < filterLifetime && !this.isOutdated(token))
+        this.report(token);
       for (const link of this.byAs.get(token.un)?.values() ?? []) {
         isNews = true;
         if (link.reported.has(token.prefix)) link.due.add(token.prefix);

@@ -11,6 +11,8 @@ export interface Coverage {
 export interface Router {
   /** We have written to it, and have not seen it clear since. */
   readonly mayHoldRules: boolean;
+  /** What in the router's own configuration keeps rules from working well. */
+  readonly warning: string | null;
   /**
    * Makes the router carry out these rules and no others, and checks that it does. Gives the
    * coverage by the rules' keys. After a failure the next call starts afresh.

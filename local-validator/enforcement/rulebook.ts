@@ -1,4 +1,5 @@
 import type { Micros } from "../../chain/time.js";
+import type { ChainToken } from "../../chain/token.js";
 import type { Validator } from "../validator.js";
 import { FailedLinks } from "./failed-links.js";
 import { Holds } from "./holds.js";
@@ -9,17 +10,24 @@ export function concerns(rule: Rule, as: number): boolean {
   return rule.verdict === "failed-link" ? !rule.link.includes(as) : rule.path[0] === as;
 }
 
+interface RulebookOptions {
+  readonly clock: () => Micros;
+  /** A link has failed or may be back, so `rules` should be called soon. */
+  readonly onNews: () => void;
+  /** A report of a failed link that is not to be acted on. */
+  readonly isOutdated?: (report: ChainToken) => boolean;
+}
+
 /** A validator's current verdicts, all at once. It has no clock, socket or disk of its own. */
 export class Rulebook {
   private readonly links: FailedLinks;
   private readonly holds: Holds;
 
-  /** @param onNews A link has failed or may be back, so `rules` should be called soon. */
   constructor(
     private readonly validator: Validator,
-    { clock, onNews }: { clock: () => Micros; onNews: () => void },
+    { clock, onNews, isOutdated = () => false }: RulebookOptions,
   ) {
-    this.links = new FailedLinks(validator);
+    this.links = new FailedLinks(validator, isOutdated);
     this.holds = new Holds(validator.tracer);
     validator.onTokens = (tokens) => {
       if (this.links.note(tokens, clock())) onNews();

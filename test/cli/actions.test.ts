@@ -7,8 +7,10 @@ import { eventually, operate, rsct, scratch } from "../support/programs.js";
 
 const down = (prefix) => change(now(), [B, D], null, "link-down", prefix);
 
-async function enforcing(enforce, folder = scratch()) {
-  const server = await operate(folder, { nodes: [{ as: A, enforce }, { as: B }, { as: C }] });
+async function enforcing(enforce, folder = scratch(), feeds = {}) {
+  const server = await operate(folder, {
+    nodes: [{ as: A, enforce }, { as: B, ...feeds }, { as: C }],
+  });
   const actions = (...expected) =>
     eventually(async () => {
       const { actions: found } = await server.get("/actions");
@@ -75,6 +77,31 @@ describe("enforcement", () => {
     await again.actions({ state: "dry-run" }, { id: filter.id, state: "lifted" });
     await again.server.cli("actions", "lift", "--all");
     await again.actions({ state: "lifted" }, { state: "lifted" });
+  });
+
+  it("acts on a link's next failure, though the last was lifted", async () => {
+    const { server, actions } = await enforcing({ frr: {}, dryRun: true });
+    await server.tell(down());
+    await actions({ state: "dry-run" });
+    await server.cli("actions", "lift", "--all");
+    await server.tell(change(now(), null, [B, D], "link-up"));
+    await server.tell(down());
+    await actions({ state: "dry-run" });
+  });
+
+  it("does not act on what its own router reported before the start", async () => {
+    const [enforce, feeds] = [
+      { frr: {}, dryRun: true },
+      { router: "127.0.0.1", bgp: { listen: "127.0.0.1:0" } },
+    ];
+    const { folder, server, actions } = await enforcing(enforce, scratch(), feeds);
+    await server.tell(down());
+    await actions({ link: [B, D] });
+    await server.stop();
+    const again = await enforcing(enforce, folder, feeds);
+    await again.server.tell(change(now(), [C, D], null, "link-down"));
+    await again.actions({ link: [C, D] });
+    expect((await again.server.cli("actions", "list")).stderr).toMatch("as65002: a feed from its");
   });
 
   it("says why it cannot reach the router, and the node goes on", async () => {

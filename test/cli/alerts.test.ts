@@ -138,7 +138,18 @@ describe("a muted incident", () => {
   it("shows the reason and sends nothing, until the mute ends while it is open", async () => {
     const { has, server } = await alerting();
     const reason = "night work";
-    const muting = ["alerts", "mute", "--as", `AS${A}`, "--for", "2h", "--reason", reason];
+    const muting = [
+      "alerts",
+      "mute",
+      "--as",
+      `AS${A}`,
+      "--for",
+      "1d",
+      "--kind",
+      "flapping,link-failure",
+      "--reason",
+      reason,
+    ];
     const { id } = (await server.cli(...muting, "--json")).json();
     await server.tell(down(), marker());
     await has(MARKED);
@@ -146,7 +157,9 @@ describe("a muted incident", () => {
       { muted: { reason, by: [id] } },
     ]);
     expect((await server.request("/")).text).toMatch("Muted: night work");
-    expect((await server.cli("alerts", "list")).stdout).toMatch(`Mute ${id}: AS${A} until`);
+    expect((await server.cli("alerts", "list")).stdout).toMatch(
+      `Mute ${id}: flapping or link-failure, AS${A} until`,
+    );
     expect((await server.cli("alerts", "unmute", id)).status).toBe(0);
     await has(MARKED, OPENED);
   });

@@ -46,7 +46,7 @@ async function setUp(more = {}) {
   const dropping = async (by = server) => (await by.tell(down()), takes(LONG));
   /** The writer alone, for a test that must come between its steps. */
   const direct = () => {
-    const target = { vtysh: router.vtyshCommand, folder: folder.path, routeMap: "RSCT" };
+    const target = { vtysh: router.vtyshCommand, folder: folder.path, routeMap: "RSCT", ases: [2] };
     const log = { info() {}, warn() {} };
     const map = new RouteMap({
       ...target,
@@ -197,6 +197,22 @@ describe.skipIf(skipsFor(missingForLab()))("our route-map on FRR", () => {
       await mistaken.stop();
     }
     expect(await router.vtysh(["show running-config"])).toBe(before);
+  });
+
+  it("is not written to another AS's router, and says so if nothing calls it", async () => {
+    const { lab, router, folder, server } = await setUp({ nodes: [] });
+    await server.stop();
+    const nodes = [
+      { as: 2, enforce: { frr: { vtysh: router.vtyshCommand, routeMap: "RSTC" } } },
+      { as: 3, enforce: { frr: { vtysh: lab.router(4).vtyshCommand } } },
+    ];
+    const mistaken = await operate(folder, { nodes });
+    await eventually(async () =>
+      expect((await mistaken.cli("actions", "list")).stderr).toMatch(
+        /as2: nothing uses route-map RSTC.*as3: .* reaches a router of AS4, not of AS3/s,
+      ),
+    );
+    expect((await mistaken.cli("actions", "clear")).stderr).toMatch("A node is running");
   });
 
   it("drops no other route if it is taken away before a write, or in the middle of one", async () => {

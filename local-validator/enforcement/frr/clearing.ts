@@ -6,6 +6,8 @@ import { Vtysh, type VtyshCommand } from "./vtysh.js";
 
 export interface FrrTarget extends VtyshCommand {
   readonly routeMap: string;
+  /** The node's AS, then its aliases. */
+  readonly ases: readonly number[];
 }
 
 export function configure(vtysh: Vtysh, commands: readonly string[]): Promise<void> {
@@ -85,8 +87,12 @@ export async function takeOver(
   vtysh: Vtysh,
   target: FrrTarget,
 ): Promise<{ found: Found; gone: FoundEntry[] }> {
-  const { routeMap } = target;
+  const { routeMap, ases } = target;
   const found = await readRunningConfig(vtysh, routeMap);
+  if (found.ases.length > 0 && !found.ases.some((as) => ases.includes(as)))
+    throw new Error(
+      `"vtysh" reaches a router of AS${found.ases[0] ?? ""}, not of AS${ases[0] ?? ""}`,
+    );
   const isRefused = isOperators(routeMap, found);
   const gone = isRefused ? [] : await clear(vtysh, routeMap, found);
   const others = await clearAllDaemons(target, routeMap + LIST_MARK);

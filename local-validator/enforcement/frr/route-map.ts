@@ -17,11 +17,12 @@ import {
   removal,
   settingsOf,
 } from "./entries.js";
-import { LIST_MARK, readEntries, readRunningConfig } from "./running-config.js";
+import { LIST_MARK, readEntries, readRunningConfig, warningFor } from "./running-config.js";
 import { Refusal, Vtysh } from "./vtysh.js";
 
 /** With more VRFs and views than this, scopes stay exact. */
 const MAX_TABLES = 16;
+const REVIEW_EVERY_MS = 15_000;
 const PREFIX_IN_TABLE = /\d+\.\d+\.\d+\.\d+\/\d+|[0-9a-f]*:[0-9a-f:.]*\/\d+/;
 
 export interface RouteMapOptions extends FrrTarget {
@@ -42,6 +43,8 @@ function signatureOf({ rule, family, ranges }: Scope): string {
 /** The one route-map that we own on an FRR router. An entry is never edited, only replaced. */
 export class RouteMap implements Router {
   mayHoldRules = false;
+  warning: string | null = null;
+  private checkAgainAt = 0;
   private vtysh: Vtysh | null = null;
   private readonly entries = new Map<string, Entry>();
   private readonly refused = new Set<string>();
@@ -66,6 +69,7 @@ export class RouteMap implements Router {
         await clearAllDaemons(this.options, `-${this.options.instance}-`);
         this.mayHoldRules = false;
       }
+      await this.reviewWarning();
       return this.coverageOf(wanted);
     } catch (error) {
       this.disconnect();
@@ -86,10 +90,16 @@ export class RouteMap implements Router {
       log.info(`cleared what was left on the router: ${[head, ...lines].join("; ")}`);
     this.entries.clear();
     this.refused.clear();
-    if (!found.isCalled && !found.isAttached)
-      log.warn(`nothing uses route-map ${routeMap}; add "call ${routeMap}" to your inbound ones`);
-    else if (!found.keepsReceivedRoutes)
-      log.warn('with no "soft-reconfiguration inbound", neighbours resend all at each action');
+    this.warning = warningFor(found, routeMap);
+    if (this.warning !== null) log.warn(this.warning);
+  }
+
+  /** The operator may have mended it. A whole configuration is slow to read, so not too often. */
+  private async reviewWarning(): Promise<void> {
+    const { routeMap } = this.options;
+    if (!this.vtysh || this.warning === null || performance.now() < this.checkAgainAt) return;
+    this.checkAgainAt = performance.now() + REVIEW_EVERY_MS;
+    this.warning = warningFor(await readRunningConfig(this.vtysh, routeMap), routeMap);
   }
 
   /** Gives the families whose entries have changed. */

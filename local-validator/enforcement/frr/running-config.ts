@@ -1,4 +1,5 @@
 // What a router's configuration holds of our route-map, and how it uses it.
+import { parseAsNumber } from "../../../bgp/as-number.js";
 import type { Vtysh } from "./vtysh.js";
 
 /** In the name of every list that we make, after the route-map's own. */
@@ -17,6 +18,8 @@ export interface Found {
   readonly lists: Set<string>;
   /** How commands name each BGP instance: [] for the default one, or as ["vrf", "red"]. */
   readonly tables: string[][];
+  /** Of those instances, and of their confederation. */
+  readonly ases: number[];
   isCalled: boolean;
   /** A neighbour, a redistribution or the like names it as its own policy. */
   isAttached: boolean;
@@ -25,10 +28,12 @@ export interface Found {
 
 export async function readRunningConfig(vtysh: Vtysh, routeMap: string): Promise<Found> {
   const uses = { isCalled: false, isAttached: false, keepsReceivedRoutes: false };
-  const found: Found = { entries: [], lists: new Set(), tables: [], ...uses };
+  const found: Found = { entries: [], lists: new Set(), tables: [], ases: [], ...uses };
   let entry: FoundEntry | null = null;
   await vtysh.run(["show running-config"], (line) => {
     const words = line.trim().split(" ");
+    const [, as] = /^(?:router bgp| bgp confederation identifier) ([\d.]+)/.exec(line) ?? [];
+    if (as) found.ases.push(parseAsNumber(as));
     if (line.startsWith(" ")) {
       entry?.lines.push(line.trim());
       if (words[0] === "description") return;
@@ -49,6 +54,14 @@ export async function readRunningConfig(vtysh: Vtysh, routeMap: string): Promise
     if (list && name?.startsWith(routeMap + LIST_MARK)) found.lists.add(list);
   });
   return found;
+}
+
+/** What keeps our entries from working well, with the cure; or null. */
+export function warningFor(found: Found, routeMap: string): string | null {
+  if (!found.isCalled && !found.isAttached)
+    return `nothing uses route-map ${routeMap}; add "call ${routeMap}" to your inbound ones`;
+  if (found.keepsReceivedRoutes) return null;
+  return 'with no "soft-reconfiguration inbound", neighbours resend all at each action';
 }
 
 /** The entries that bgpd is using, each as "deny 10 LIST LIST", then "match", "set" or "call" for each further clause. */
