@@ -4,9 +4,10 @@ const mayImport = {
   chain: ["bgp"],
   "rsct-node": ["bgp", "chain"],
   "local-validator": ["bgp", "chain"],
+  observer: ["bgp", "chain", "local-validator"],
   simulator: ["bgp", "chain", "rsct-node", "local-validator"],
   deploy: ["bgp", "chain", "rsct-node", "local-validator", "simulator"],
-  cli: ["bgp", "chain", "rsct-node", "local-validator", "simulator", "deploy"],
+  cli: ["bgp", "chain", "rsct-node", "local-validator", "observer", "simulator", "deploy"],
 };
 const folders = [...Object.keys(mayImport), "test", "bench"];
 

@@ -51,10 +51,19 @@ export type BmpMessage =
 
 type PathIdsByFamily = Record<Family, PathIds>;
 
-/** Reads one router's BMP stream (RFC 7854). Timestamps are not read: routers keep them badly. */
+/** Reads one router's BMP stream (RFC 7854). */
 export class BmpReader {
+  /** Of the latest message that had one, in seconds. Routers keep it badly, so a live feed ignores it. */
+  timestamp = 0;
+  /** Messages with routes of a VRF, or that the router sends. */
+  untraced = 0;
   private readonly framer = new Framer(COMMON_HEADER_SIZE, (header) => this.sizeOf(header));
   private readonly pathIds = new Map<string, Record<BmpView, PathIdsByFamily>>();
+
+  /** Of the message that is being read. */
+  get offset(): number {
+    return this.framer.offset;
+  }
 
   get unfinished(): number {
     return this.framer.unfinished;
@@ -94,7 +103,12 @@ export class BmpReader {
       return { kind: "skipped" };
     }
     const header = readPeerHeader(reader);
-    if (!header) return { kind: "skipped" };
+    this.timestamp = reader.u32() + reader.u32() / 1e6;
+    if (!header || (type === ROUTE_MONITORING && header.flags & FLAG_RIB_OUT)) {
+      // RFC 8671: what the router sends says nothing of what it is offered.
+      if (type === ROUTE_MONITORING) this.untraced++;
+      return { kind: "skipped" };
+    }
     const { peer, flags } = header;
     if (type === PEER_DOWN) {
       this.pathIds.delete(peer.name);
@@ -106,8 +120,6 @@ export class BmpReader {
       this.remember(peer, opens ? negotiatedPathIds(opens, peer) : []);
       return { kind: "peer-up", peer, localAs: opens?.router.as ?? null };
     }
-    // RFC 8671: what the router sends says nothing of what it is offered.
-    if (flags & FLAG_RIB_OUT) return { kind: "skipped" };
     const policyView = flags & FLAG_POST_POLICY ? "post-policy" : "pre-policy";
     const view = peer.locRib ? "loc-rib" : policyView;
     // Bytes after the UPDATE are left unread: Huawei sends some.
@@ -144,7 +156,6 @@ function readPeerHeader(reader: ByteReader): { peer: BmpPeer; flags: number } | 
   const address = reader.bytes(16);
   const as = reader.u32();
   const id = reader.bytes(4);
-  reader.bytes(8);
   if (type === LOC_RIB_PEER && distinguisher.every((byte) => byte === 0)) {
     // RFC 9069 §4.2 gives the flags other meanings, and §5.4.1 makes AS numbers four bytes.
     return { peer: { name: "Loc-RIB", as, locRib: true }, flags: 0 };

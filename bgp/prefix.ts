@@ -26,7 +26,16 @@ export function parsePrefix(value: unknown): Prefix {
   return prefix;
 }
 
-function parseAfresh(value: unknown): Prefix {
+/** As a router sent it, where bits past the length mean nothing (RFC 4271 §4.3). */
+export function parseAnnouncedPrefix(value: unknown): Prefix {
+  try {
+    return parsePrefix(value);
+  } catch {
+    return parseAfresh(value, true);
+  }
+}
+
+function parseAfresh(value: unknown, mayHaveHostBits = false): Prefix {
   const text = typeof value === "string" ? value : "";
   const match = /^([^/]+)\/(0|[1-9]\d{0,2})$/.exec(text.trim());
   const address = match && parseAddress(match[1] ?? "");
@@ -37,7 +46,7 @@ function parseAfresh(value: unknown): Prefix {
     );
   }
   const prefix = formatPrefix(address.length === 4 ? 4 : 6, masked(address, length), length);
-  if (hasHostBits(address, length)) {
+  if (!mayHaveHostBits && hasHostBits(address, length)) {
     throw new FormatError(`${text.trim()} has bits set past its length; did you mean ${prefix}?`);
   }
   return prefix;

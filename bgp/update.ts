@@ -75,6 +75,14 @@ export function decodeUpdate(body: Uint8Array, dialect: Dialect): Update {
   return { withdrawn, announced, attributes, endOfRib, skipped };
 }
 
+/** The AS path among the attributes of a table dump. A router's own routes may have none. */
+export function decodeRoute(bytes: Uint8Array, width: 2 | 4): readonly number[] | FormatError {
+  const raw = splitAttributes(bytes);
+  if (!raw.has(AS_PATH)) return [];
+  const route = tryAttributes(raw, { asWidth: width, asWidthIsCertain: false });
+  return route instanceof FormatError ? route : route.asPath;
+}
+
 function splitAttributes(bytes: Uint8Array): Map<number, Uint8Array> {
   const reader = new ByteReader(bytes, "path attributes");
   const attributes = new Map<number, Uint8Array>();
@@ -93,7 +101,7 @@ function splitAttributes(bytes: Uint8Array): Map<number, Uint8Array> {
 
 function tryAttributes(
   raw: Map<number, Uint8Array>,
-  dialect: Dialect,
+  dialect: Pick<Dialect, "asWidth" | "asWidthIsCertain">,
 ): RouteAttributes | FormatError {
   const first = attributesAt(raw, dialect.asWidth);
   if (!(first instanceof FormatError) || dialect.asWidthIsCertain) return first;

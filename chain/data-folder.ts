@@ -13,6 +13,8 @@ import { LedgerStore } from "./ledger/store.js";
 import { MemberList } from "./members.js";
 import { parseJson, within } from "./schema.js";
 
+const OBSERVER_SLOT = "observer/collectors";
+
 export interface Identity {
   readonly as: number;
   /** Names the key file. */
@@ -78,6 +80,18 @@ export async function openDataFolder<T extends Identity>(
     await store.close();
     throw error;
   }
+}
+
+/** The key that signs what collectors saw. It is made and listed on first use, and belongs to no AS. */
+export function observerKeyIn(
+  folder: string,
+  { keyring, members }: DataFolder<Identity>,
+): SigningKey {
+  const key = keyring.key(OBSERVER_SLOT);
+  if (members.ownerOf(key.publicKey)) return key;
+  members.add({ as: 0, key: key.publicKey, role: "observer" });
+  saveRoster(folder, members);
+  return key;
 }
 
 function initialRoster(folder: string, { genesis }: LedgerChoice): Roster {

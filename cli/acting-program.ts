@@ -3,7 +3,7 @@ import { type Command, InvalidArgumentError, Option } from "commander";
 import { type Kind, KINDS } from "../chain/evidence/finding.js";
 import { DIALECTS } from "../local-validator/advice.js";
 import type { NodeOptions } from "./api-client.js";
-import { addCommand, asNumber, asNumbers, JSON_HELP, prefix, span } from "./arguments.js";
+import { addCommand, asNumber, asNumbers, JSON_HELP, prefixes, span } from "./arguments.js";
 import type { AdviceOptions } from "./commands/advice.js";
 import type { MuteOptions } from "./commands/alerts.js";
 import type { Finish } from "./exit.js";
@@ -62,10 +62,6 @@ function defineAlerts(alerts: Command, finish: Finish): void {
   subcommand(alerts, "list", "show the destinations and the mutes").action(
     async (options: NodeOptions) => finish(await (await load()).listAlerting(options)),
   );
-  const prefixes = (text: string, earlier: readonly string[] = []): string[] => [
-    ...earlier,
-    ...text.split(",").map(prefix),
-  ];
   const kinds = (text: string, earlier: readonly Kind[] = []): Kind[] => [
     ...earlier,
     ...text.split(",").map((word) => {

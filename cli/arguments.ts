@@ -4,6 +4,7 @@ import { parseAsNumber } from "../bgp/as-number.js";
 import { messageOf } from "../bgp/bytes.js";
 import { parsePrefix } from "../bgp/prefix.js";
 import { parseSpan } from "../chain/schema.js";
+import { parseTime } from "../rsct-node/change-log.js";
 
 export const JSON_HELP = "print one JSON document";
 
@@ -36,9 +37,14 @@ export function wholeNumber(most: number, least = 0): (text: string) => number {
   };
 }
 
-export const prefix = argument(parsePrefix);
+const prefix = argument(parsePrefix);
+export const time = argument(parseTime);
 export const span = argument(parseSpan);
 export const asNumber = argument(parseAsNumber);
+
+export function prefixes(text: string, earlier: readonly string[] = []): string[] {
+  return [...earlier, ...text.split(",").map(prefix)];
+}
 
 /** With commas, in one option or several. */
 export function asNumbers(text: string, earlier: readonly number[] = []): number[] {

@@ -6,7 +6,7 @@ import { type Join, parseJoin } from "../chain/consortium/join.js";
 import { parseRoster, type RosterFile } from "../chain/consortium/roster-file.js";
 import { parseJson, within } from "../chain/schema.js";
 import { UsageError } from "./exit.js";
-import { readText } from "./text-input.js";
+import { readText } from "./input/text.js";
 
 const MAX_FILE_BYTES = 64 * 1024 * 1024;
 

@@ -1,7 +1,7 @@
 import { messageOf } from "../bgp/bytes.js";
 import { atGenesis } from "../chain/consortium/consortium.js";
 import { NotNow } from "../chain/consortium/request.js";
-import { openDataFolder } from "../chain/data-folder.js";
+import { observerKeyIn, openDataFolder } from "../chain/data-folder.js";
 import { nodeIdOf } from "../chain/keys.js";
 import { proveConflict } from "../chain/ledger/conflict-proof.js";
 import { LedgerQueries } from "../chain/ledger/queries.js";
@@ -18,6 +18,7 @@ import { startActing } from "./acting-service.js";
 import { formatEndpoint, listen } from "./endpoint.js";
 import { prepareEngine } from "./engine-service.js";
 import { type LedgerService, startLedger } from "./ledger-service.js";
+import { startObserver } from "./observer-service.js";
 import { type Lifetime, serveApi } from "./service.js";
 import { dataFolderOf, type Settings } from "./settings.js";
 
@@ -43,6 +44,7 @@ export async function startNodes(
   const choice = { engine: settings.ledger.engine, genesis: await prepareEngine(settings) };
   const data = await openDataFolder(folder, settings.nodes, choice);
   const { store, members } = data;
+  const live = settings.risLive ? { ...settings.risLive, key: observerKeyIn(folder, data) } : null;
   const validator = new Validator(atGenesis(data.roster), settings.tracing);
   // Once the folder's lock shows that we are alone, and before the ledger is read, which takes long.
   const acting = await startActing(life, settings, { validator, folder, clock, log });
@@ -63,12 +65,15 @@ export async function startNodes(
     publish();
   });
 
+  const risLive = await startObserver(life, live, { folder, validator, ledger, log });
+
   const intake = new LogIntake(group, publisher, service.storedAmong);
   const url = await serveApi(life, settings, {
     validator,
     clock,
     log,
     acting,
+    risLive,
     tokens: new LedgerQueries(store, members),
     batches: store.batch,
     ledger: () => ({ engine: ledger.engine, height: store.head.height, tokens: store.head.tokens }),

@@ -1,5 +1,5 @@
 import type { Log } from "../chain/log.js";
-import type { IncidentEvent } from "../local-validator/incidents/registry.js";
+import type { IncidentEvent } from "../local-validator/incidents/incident.js";
 import { counted, duration } from "../local-validator/narrate.js";
 import { paragraph } from "../local-validator/report.js";
 

@@ -1,7 +1,7 @@
 import { readFileSync } from "node:fs";
 import { Command, CommanderError } from "commander";
 import { defineActing } from "./acting-program.js";
-import { addCommand, JSON_HELP, wholeNumber } from "./arguments.js";
+import { addCommand, asNumbers, JSON_HELP, prefixes, time, wholeNumber } from "./arguments.js";
 import type { TraceOptions } from "./commands/trace.js";
 import type { VerifyOptions } from "./commands/verify.js";
 import { defineConsortium } from "./consortium-program.js";
@@ -34,8 +34,24 @@ function define(program: Command, finish: Finish): void {
     .action(async (options: { config: string }) =>
       finish(await (await import("./commands/validator.js")).runValidator(options)),
     );
-  command("trace", "find the causes in change logs", "trace changes.jsonl")
-    .argument("<file...>", "change logs, or - for standard input")
+  command(
+    "trace",
+    "find the causes in collector archives or change logs",
+    "trace bview.gz updates.*.gz",
+  )
+    .argument(
+      "<file...>",
+      "MRT, BMP, bgpdump -m text, RIS Live JSON or change logs; plain, gzip or bzip2; folders, or - for standard input",
+    )
+    .option("--prefix <prefixes>", "only these and those within them", prefixes)
+    .option("--as <numbers>", "only changes with one of these on the path", asNumbers)
+    .option("--from <time>", "such as 2021-01-01T06:00Z; what is earlier only sets the state", time)
+    .option("--until <time>", "leave out what is later", time)
+    .option(
+      "--top <n>",
+      "how many inferred incidents the report shows (default: 10)",
+      wholeNumber(2000, 1),
+    )
     .option("--json", JSON_HELP)
     .option("--data <dir>", "also sign the tokens and store them in this data folder")
     .action(async (files: string[], options: TraceOptions) =>

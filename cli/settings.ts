@@ -14,7 +14,8 @@ import { alertsSchema, enforceSchema } from "./acting-settings.js";
 import { formatEndpoint, parseEndpoint } from "./endpoint.js";
 import { UsageError } from "./exit.js";
 import { ledgerSchema } from "./ledger-settings.js";
-import { readText } from "./text-input.js";
+import { readText } from "./input/text.js";
+import { risLiveSchema } from "./observer-settings.js";
 import { readYaml } from "./yaml-file.js";
 
 export const DEFAULT_PORT = 8179;
@@ -107,6 +108,7 @@ const fields = z.strictObject({
   nodes: section(nodes, []),
   tracing: section(tracing),
   alerts: section(alertsSchema),
+  risLive: risLiveSchema.optional(),
   validator: z
     .strictObject({
       node: z.url({
@@ -120,7 +122,11 @@ const fields = z.strictObject({
 });
 
 export const settingsSchema = fields.superRefine(
-  ({ ledger, nodes: all }, context) => {
+  ({ ledger, nodes: all, risLive }, context) => {
+    if (risLive && ledger.genesis !== undefined) {
+      const message = "a consortium has no observers; follow it with the embedded ledger";
+      context.addIssue({ code: "custom", message, path: ["risLive"] });
+    }
     const ases = new Set(all.map(({ as }) => as));
     if (ledger.genesis === undefined || (ases.size === 1 && all.length <= MAX_NODES_PER_MEMBER))
       return;

@@ -4,7 +4,7 @@ import { messageOf } from "../bgp/bytes.js";
 import { describeIssue } from "../chain/schema.js";
 import { UsageError } from "./exit.js";
 import { note } from "./output.js";
-import { readText } from "./text-input.js";
+import { readText } from "./input/text.js";
 
 const MAX_YAML_BYTES = 16 * 1024 * 1024;
 const MAX_REPORTED = 5;

@@ -126,14 +126,18 @@ function details(finding: Finding & Partial<Extent>, open: boolean): string[] {
   ];
 }
 
-/** The headline, then since when, how far it reached, who prefers what and what would stop it. */
-export function narrate(
-  incident: Finding & Partial<Extent>,
+export function whenText(
+  { start, end }: { start: string; end?: string | null },
   ifOpen = "is still going on",
-): string[] {
-  const { start, end, prefixes, prefixCount = prefixes.length, tokens, ases = [] } = incident;
+): string {
   const lasted = end && duration(Date.parse(end) - Date.parse(start));
   const state = lasted ? ` and ended after ${lasted}` : end === null ? ` and ${ifOpen}` : "";
+  return `It began at ${moment(start)}${state}.`;
+}
+
+/** The headline, then since when, how far it reached, who prefers what and what would stop it. */
+export function narrate(incident: Finding & Partial<Extent>, ifOpen?: string): string[] {
+  const { end, prefixes, prefixCount = prefixes.length, tokens, ases = [] } = incident;
   const affected = listed(prefixes, prefixCount, 3);
   const reach =
     tokens === undefined || tokens === 0
@@ -141,7 +145,7 @@ export function narrate(
       : `It ${end ? "caused" : "has so far caused"} ${counted(tokens, "path change")} at ${listed(ases.map(asName))}, for ${affected}.`;
   return [
     headline(incident, Boolean(end)),
-    `It began at ${moment(start)}${state}.`,
+    whenText(incident, ifOpen),
     reach,
     ...details(incident, !end),
     ...(incident.muted ? [`Muted: ${incident.muted.reason}`] : []),

@@ -1,11 +1,18 @@
 import { linkName } from "../chain/evidence/finding.js";
 import type { Incident } from "./incidents/incident.js";
+import { isInference } from "./incidents/inference.js";
+import { narrateInference } from "./narrate-inference.js";
 import { counted, narrate } from "./narrate.js";
 
 const MAX_REPORTED = 20;
 
+/** The headline, then the rest. */
+export function linesOf(incident: Incident, ifOpen?: string): string[] {
+  return isInference(incident) ? narrateInference(incident, ifOpen) : narrate(incident, ifOpen);
+}
+
 export function paragraph(incident: Incident, ifOpen?: string): string {
-  const [headline, ...rest] = narrate(incident, ifOpen);
+  const [headline, ...rest] = linesOf(incident, ifOpen);
   const lines = [...rest, `Incident ${incident.id}, ${incident.confidence}.`];
   return [headline, ...lines.map((line) => `  ${line}`)].join("\n");
 }
@@ -18,6 +25,7 @@ function urgency(incident: Incident): number {
 
 /** What flaps in a flapping incident, or what failed once in another. */
 function subjectOf(incident: Incident): string | null {
+  if (isInference(incident)) return null;
   if (incident.kind === "link-failure") return linkName(...incident.link);
   if (incident.kind === "origin-withdrawal") return String(incident.as);
   if (incident.kind === "dispute-wheel" || !["link", "origin"].includes(incident.what)) return null;

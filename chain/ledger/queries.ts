@@ -1,6 +1,6 @@
 import type { Prefix } from "../../bgp/prefix.js";
 import { type Batch, MAX_BATCH_TOKENS, openBatch } from "../batch.js";
-import type { MemberList } from "../members.js";
+import type { Member, MemberList } from "../members.js";
 import { prove } from "../proofs.js";
 import type { SignedToken } from "../signed-token.js";
 import { timesOf, type Token, type TokenBody } from "../token.js";
@@ -9,6 +9,8 @@ import type { LedgerStore } from "./store.js";
 
 /** The batches that one page may read. A page that reaches this is short, and has a `next`. */
 const MAX_BATCHES_PER_PAGE = 1000;
+
+type Wanted = readonly Pick<Token, "key" | "ts">[];
 
 export interface TokenQuery {
   readonly prefix?: Prefix | undefined;
@@ -53,20 +55,14 @@ export class LedgerQueries implements TokenIndex {
     return observed;
   }
 
-  /** Those of `wanted` that their own AS has committed. Each batch is read once. */
-  readonly committed = async (
-    wanted: readonly Pick<Token, "key" | "ts">[],
-  ): Promise<Set<string>> => {
-    const found = new Set<string>();
-    if (wanted.length === 0) return found;
-    const unseen = new Set(wanted.map(({ key }) => key));
-    const query = { prints: new Set([...unseen].map(printOfKey)), times: timesOf(wanted) };
-    for await (const { batch } of this.batches(this.store.index.ordinals(query))) {
-      if (this.members.ownerOf(batch.signer)?.role !== "member") continue;
-      for (const token of batch.tokens) if (unseen.delete(token.key)) found.add(token.key);
-    }
-    return found;
-  };
+  /** Those of `wanted` that their own AS has committed. */
+  readonly committed = (wanted: Wanted): Promise<Set<string>> =>
+    this.signedBy("member", wanted, Infinity);
+
+  /** Those of `wanted` that an observer has, in the ledger's first batches. */
+  observed(wanted: Wanted, batches: number): Promise<Set<string>> {
+    return this.signedBy("observer", wanted, batches);
+  }
 
   async page(query: TokenQuery): Promise<TokenPage> {
     const { limit, cursor = 0 } = query;
@@ -83,6 +79,24 @@ export class LedgerQueries implements TokenIndex {
       }
     }
     return { tokens, next: null };
+  }
+
+  /** Each batch is read once. */
+  private async signedBy(
+    role: Member["role"],
+    wanted: Wanted,
+    lastOrdinal: number,
+  ): Promise<Set<string>> {
+    const found = new Set<string>();
+    if (wanted.length === 0) return found;
+    const unseen = new Set(wanted.map(({ key }) => key));
+    const query = { prints: new Set([...unseen].map(printOfKey)), times: timesOf(wanted) };
+    for await (const { batch, ordinal } of this.batches(this.store.index.ordinals(query))) {
+      if (ordinal > lastOrdinal) break;
+      if (this.members.ownerOf(batch.signer)?.role !== role) continue;
+      for (const token of batch.tokens) if (unseen.delete(token.key)) found.add(token.key);
+    }
+    return found;
   }
 
   /** The ordinals of the batches that may hold what is asked for. */

@@ -7,7 +7,7 @@ import { askNode } from "../api-client.js";
 import { Exit, type ExitStatus, UsageError } from "../exit.js";
 import { note, print, printJson } from "../output.js";
 import { readSettings } from "../settings.js";
-import { readText } from "../text-input.js";
+import { readText } from "../input/text.js";
 
 export interface AdviceOptions {
   readonly config?: string;

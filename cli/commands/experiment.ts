@@ -25,7 +25,7 @@ import {
 } from "../experiments/presentation.js";
 import { note, print, printJson } from "../output.js";
 import { percent } from "../table.js";
-import { readText } from "../text-input.js";
+import { readText } from "../input/text.js";
 
 const MAX_TOPOLOGY_BYTES = 64 * 1024 * 1024;
 const DEFAULT_LEDGER_DELAY: Micros = 100 * MILLISECOND;

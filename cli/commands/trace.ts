@@ -1,113 +1,160 @@
-import { openDataFolder } from "../../chain/data-folder.js";
+import { observerKeyIn, openDataFolder } from "../../chain/data-folder.js";
 import { EmbeddedLedger } from "../../chain/ledger/embedded.js";
-import { LedgerQueries } from "../../chain/ledger/queries.js";
-import { systemClock } from "../../chain/time.js";
-import { LocalFollower } from "../../local-validator/local-follower.js";
+import type { Incident } from "../../local-validator/incidents/incident.js";
+import type { Inference } from "../../local-validator/incidents/inference.js";
 import { counted } from "../../local-validator/narrate.js";
-import { DEFAULT_TRACE_SETTINGS } from "../../local-validator/trace-settings.js";
-import { Validator } from "../../local-validator/validator.js";
+import type { Validator } from "../../local-validator/validator.js";
+import { InferenceStore } from "../../observer/inference-store.js";
+import type { Source } from "../../observer/merge.js";
+import { Recorder } from "../../observer/recorder.js";
+import { wantedBy } from "../../observer/selection.js";
 import { inOrder } from "../../rsct-node/log-order.js";
-import { LogIntake } from "../../rsct-node/log-intake.js";
-import { NodeGroup } from "../../rsct-node/node-group.js";
-import { Publisher, restoreNodes } from "../../rsct-node/publisher.js";
 import type { RouteChange } from "../../rsct-node/route-change.js";
-import { ChangeLogReader } from "../change-log-files.js";
-import { Exit, type ExitStatus } from "../exit.js";
+import { Exit, type ExitStatus, UsageError } from "../exit.js";
 import { describeFindings } from "../findings.js";
-import { createLog, note, print, printJson } from "../output.js";
+import { ChangeLogReader } from "../input/change-logs.js";
+import { EXPECTED, filesIn, openSources } from "../input/sources.js";
+import { note, print, printJson } from "../output.js";
+import { DEFAULT_TOP, describeArchives } from "../trace/archive-report.js";
+import { observe, type Observed, type TraceFilters } from "../trace/archives.js";
+import { traceInMemory, traceInto } from "../trace/logs.js";
+import { Progress } from "../trace/progress.js";
 
-const CHANGES_PER_BLOCK = 20_000;
-const MAX_REPORTED_DAMAGE = 20;
-const SETTINGS = { ...DEFAULT_TRACE_SETTINGS, maxIncidents: 500_000 };
+const MAX_NOTES = 20;
 
-export interface TraceOptions {
+export interface TraceOptions extends TraceFilters {
   readonly json?: boolean;
   readonly data?: string;
+  readonly top?: number;
 }
 
-function* inBlocks(changes: readonly RouteChange[]): Generator<RouteChange[]> {
-  for (let i = 0; i < changes.length; i += CHANGES_PER_BLOCK) {
-    yield changes.slice(i, i + CHANGES_PER_BLOCK);
+interface Input {
+  readonly sources: readonly Source[];
+  /** Of change logs, in order. */
+  readonly changes: readonly RouteChange[];
+  readonly progress: Progress;
+}
+
+interface Outcome {
+  readonly observed: Observed;
+  readonly inferences: readonly Inference[];
+  /** Null if there were archives and no change logs. */
+  readonly validator: Validator | null;
+  /** The tokens in the data folder afterwards. */
+  readonly stored: number | null;
+}
+
+const asesIn = (changes: readonly RouteChange[]): number[] =>
+  [...new Set(changes.map(({ as }) => as))].sort((a, b) => a - b);
+
+async function run({ sources, changes, progress }: Input, options: TraceOptions): Promise<Outcome> {
+  const { data: folder } = options;
+  const hasLogs = changes.length > 0 || sources.length === 0;
+  const wanted = asesIn(changes).map((as) => ({ as, name: `as${as}` }));
+  const data = folder === undefined ? null : await openDataFolder(folder, wanted);
+  if (folder === undefined || !data) {
+    const observed = await observe(sources, options, { recorder: null, onProgress: progress.show });
+    const validator = hasLogs ? traceInMemory(changes, asesIn(changes)) : null;
+    return { observed, inferences: observed.selection.incidents(), validator, stored: null };
   }
-}
-
-function traceInMemory(changes: readonly RouteChange[], ases: readonly number[]): Validator {
-  const group = NodeGroup.throwaway(ases);
-  const validator = new Validator(group.members, SETTINGS);
-  for (const block of inBlocks(changes)) {
-    group.recordLog(block);
-    validator.acceptBatches(group.sign().map(({ bytes }) => bytes));
-    validator.tracer.wheels.advance(block.at(-1)?.time ?? 0);
-  }
-  return validator;
-}
-
-/** The findings are those of the whole folder, as `rsct run` would serve them. */
-async function traceInto(
-  folder: string,
-  changes: readonly RouteChange[],
-  ases: readonly number[],
-): Promise<Validator> {
-  const wanted = ases.map((as) => ({ as, name: `as${as}` }));
-  const { members, store, identities } = await openDataFolder(folder, wanted);
-  const ledger = new EmbeddedLedger(store, members);
-  const validator = new Validator(members, SETTINGS);
-  const follower = new LocalFollower(validator, ledger, { clock: systemClock(), log: createLog() });
+  const ledger = new EmbeddedLedger(data.store, data.members);
   try {
-    const group = new NodeGroup(members, identities, store.lastNumberOf);
-    await restoreNodes(group, store);
-    const intake = new LogIntake(
-      group,
-      new Publisher(group, ledger),
-      new LedgerQueries(store, members).committed,
-    );
-    for (const block of inBlocks(changes)) await intake.store(block);
-    await follower.caughtUp();
-    return validator;
+    const validator = hasLogs ? await traceInto(data, ledger, changes) : null;
+    const recorder =
+      sources.length > 0 ? new Recorder(ledger, data.members, observerKeyIn(folder, data)) : null;
+    const observed = await observe(sources, options, { recorder, onProgress: progress.show });
+    const inferences = observed.selection.incidents();
+    if (inferences.length > 0) {
+      const store = await InferenceStore.open(folder);
+      await store.save(inferences).finally(() => store.close());
+    }
+    return { observed, inferences, validator, stored: data.store.head.tokens };
   } finally {
-    await follower.close();
     await ledger.close();
   }
 }
 
-export async function trace(
-  files: readonly string[],
-  { json, data }: TraceOptions,
-): Promise<ExitStatus> {
-  let damaged = 0;
-  const reader = new ChangeLogReader((message) => {
-    if (++damaged <= MAX_REPORTED_DAMAGE) note(message);
-  });
-  for (const file of files) await reader.read(file);
-  if (damaged > MAX_REPORTED_DAMAGE) note(`... and ${damaged - MAX_REPORTED_DAMAGE} more`);
-  if (damaged > 0 && reader.changes.length === 0) {
-    throw new Error("no change could be read; expected a change log, with one JSON object a line");
-  }
-
-  const changes = inOrder(reader.changes);
-  const ases = [...new Set(changes.map(({ as }) => as))].sort((a, b) => a - b);
-  const validator =
-    data === undefined ? traceInMemory(changes, ases) : await traceInto(data, changes, ases);
+/** A log is traced whole, as a chain runs through other ASes. So `--as` picks among its incidents. */
+function provenIn(
+  validator: Validator | null,
+  { changes }: Input,
+  { as: ases }: TraceOptions,
+): Incident[] {
+  if (!validator) return [];
   // What is still going on when the log ends is open, however old the log is.
-  const incidents = validator.incidents.list(changes.at(-1)?.time ?? 0).incidents.reverse();
-  if (validator.incidents.dropped > 0)
-    note(`Only the last ${incidents.length} incidents are kept.`);
-  const announcements = reader.changes.filter(({ to }) => to !== null).length;
-  const read = {
-    announcements,
-    withdrawals: reader.changes.length - announcements,
-    tableEntries: 0,
-  };
+  const list = (as?: number): Incident[] =>
+    validator.incidents.list(changes.at(-1)?.time ?? 0, { as }).incidents;
+  const [all, ids] = [list().reverse(), new Set(ases?.flatMap(list).map(({ id }) => id))];
+  if (validator.incidents.dropped > 0) note(`Only the last ${all.length} incidents are kept.`);
+  return ases ? all.filter(({ id }) => ids.has(id)) : all;
+}
+
+export async function trace(paths: readonly string[], options: TraceOptions): Promise<ExitStatus> {
+  const { from = 0, until = Infinity, json, data, top = DEFAULT_TOP } = options;
+  if (from > until) throw new UsageError("--from is after --until");
+  const counts = { damaged: 0, ignored: 0, skipped: 0 };
+  const damage = (message: string): void => void (++counts.damaged <= MAX_NOTES && note(message));
+  const files = filesIn(paths);
+  const progress = new Progress(files.reduce((sum, { size }) => sum + (size ?? NaN), 0) || null);
+  const logs = new ChangeLogReader(damage);
+  const sources = await openSources(files, logs, {
+    damage,
+    skipped: () => void counts.skipped++,
+    ignored: (path) =>
+      void (++counts.ignored <= MAX_NOTES && note(`${path} is no archive, and is left out.`)),
+    read: progress.read,
+  });
+  const isBlank = sources.length === 0 && logs.changes.length === 0;
+  if (isBlank && (counts.damaged > 0 || counts.ignored === files.length))
+    throw new Error(`no change could be read; ${EXPECTED}`);
+  const isWanted = wantedBy({ prefix: options.prefix });
+  const changes = inOrder(
+    logs.changes.filter(
+      ({ time, prefix }) => time >= from && time <= until && (isWanted?.(prefix, []) ?? true),
+    ),
+  );
+  const input = { sources, changes, progress };
+  const { observed, inferences, validator, stored } = await run(input, options);
+  if (counts.damaged > MAX_NOTES) note(`... and ${counts.damaged - MAX_NOTES} more`);
+
+  const proven = provenIn(validator, input, options);
   if (json) {
-    printJson({ read, tokens: validator.counts.tokens, incidents });
+    const { observer, selection } = observed;
+    const announced = logs.changes.filter(({ to }) => to !== null).length;
+    const { announcements, withdrawals, tableEntries } = observer.read;
+    printJson({
+      read: {
+        announcements: announcements + announced,
+        withdrawals: withdrawals + logs.changes.length - announced,
+        tableEntries,
+      },
+      tokens: (validator?.counts.tokens ?? 0) + observer.tokens,
+      incidents: [...proven, ...inferences],
+      ...(sources.length > 0 && {
+        incidentsLeftOut: selection.counts.incidents - inferences.length,
+        skipped: counts.skipped,
+        damaged: counts.damaged,
+        sessionResets: selection.resets,
+      }),
+    });
   } else {
-    const skipped = damaged > 0 ? `, and skipped ${counted(damaged, "damaged line")}` : "";
-    const stored =
-      data === undefined ? "" : ` ${data} now holds ${counted(validator.counts.tokens, "token")}.`;
-    const size = `${counted(changes.length, "path change")} at ${counted(ases.length, "AS", "ASes")}`;
-    print(
-      `Read ${size}${skipped}.${stored} ${describeFindings(incidents, validator.tracer.endings)}`,
-    );
+    const holds = stored === null ? "" : `${data ?? ""} now holds ${counted(stored, "token")}.`;
+    if (validator) {
+      const damaged =
+        counts.damaged > 0 ? `, and skipped ${counted(counts.damaged, "damaged line")}` : "";
+      const size = `${counted(changes.length, "path change")} at ${counted(asesIn(changes).length, "AS", "ASes")}`;
+      print(
+        `Read ${size}${damaged}.${holds && ` ${holds}`} ${describeFindings(proven, validator.tracer.endings)}`,
+      );
+    }
+    if (sources.length > 0) {
+      const text = describeArchives(observed, inferences, { skipped: counts.skipped, top });
+      const damaged =
+        counts.damaged > 0
+          ? `\n\nThe input is damaged in ${counted(counts.damaged, "place")}, so some routes may be missing.`
+          : "";
+      print(`${validator ? "\n" : ""}${text}${damaged}${holds && `\n\n${holds}`}`);
+    }
   }
-  return damaged > 0 ? Exit.damaged : Exit.done;
+  return counts.damaged > 0 ? Exit.damaged : Exit.done;
 }

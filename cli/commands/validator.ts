@@ -21,6 +21,7 @@ export async function runValidator({ config }: { config: string }): Promise<Exit
     const cure = 'here each of "nodes" has only "as", "name" and "enforce"';
     throw new UsageError(`${config}: a lone validator signs nothing, so ${cure}`);
   }
+  if (settings.risLive) throw new UsageError(`${config}: risLive: only rsct run can follow it`);
   const { initial } = await readMembersFile(resolve(folder, source.members));
   const token = source.token === undefined ? null : await readToken(resolve(folder, source.token));
   const [validator, clock, log] = [

@@ -18,7 +18,7 @@ import { asName, counted, listed, narrate } from "../../local-validator/narrate.
 import { Exit, type ExitStatus } from "../exit.js";
 import { readMembersFile } from "../members-file.js";
 import { print, printable, printJson } from "../output.js";
-import { readText } from "../text-input.js";
+import { readText } from "../input/text.js";
 
 export interface VerifyOptions {
   readonly members?: string;

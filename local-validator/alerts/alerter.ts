@@ -1,7 +1,7 @@
 import type { Log } from "../../chain/log.js";
 import { type Micros, MILLISECOND, SECOND, toIso } from "../../chain/time.js";
-import { endOf, type Incident } from "../incidents/incident.js";
-import type { IncidentEvent, IncidentRegistry } from "../incidents/registry.js";
+import type { Incident, IncidentEvent } from "../incidents/incident.js";
+import type { IncidentRegistry } from "../incidents/registry.js";
 import { counted } from "../narrate.js";
 import type { AlertStore, Queued } from "./alert-store.js";
 import type { Alert, Destination } from "./alert.js";
@@ -70,13 +70,12 @@ export class Alerter {
       }
     }
     for (const { key, source, incident: opened } of this.open.values()) {
-      const kept = incidents.caseOf(key);
-      if (kept && endOf(kept, now) === null) continue;
+      if (incidents.isWatched(key, now)) continue;
       const incident = incidents.get(key, now);
       // One that is no longer kept must not be left firing.
       const lost = { incident: { ...opened, end: toIso(now) }, untracked: true } as const;
       // Receivers pair the two by the source too, and the host's name may have changed.
-      this.tell({ event: "ended", source, key, ...(incident ? { incident } : lost) }, now);
+      this.tell({ event: "ended", source, key, ...(incident?.end ? { incident } : lost) }, now);
     }
     if (Math.abs(now - (this.remindedAt ??= now)) >= REMIND_EVERY) {
       this.remindedAt = now;

@@ -1,5 +1,6 @@
 // An alert in the form that each kind of receiver takes.
-import { duration, narrate } from "../narrate.js";
+import { duration } from "../narrate.js";
+import { linesOf } from "../report.js";
 import type { Alert } from "./alert.js";
 
 export const WEBHOOK_FORMATS = ["json", "slack", "alertmanager"] as const;
@@ -20,7 +21,7 @@ function titleOf({ event, incident: { summary, start, end }, time, untracked }: 
 
 function detailsOf({ event, incident }: Alert): string[] {
   if (event === "test") return [];
-  return [...narrate(incident).slice(1), `Incident ${incident.id}, ${incident.confidence}.`];
+  return [...linesOf(incident).slice(1), `Incident ${incident.id}, ${incident.confidence}.`];
 }
 
 function slack(alert: Alert): object {

@@ -24,8 +24,10 @@ export function addActingRoutes(
   });
 
   app.get("/api/v1/incidents/:id/advice", (request, response) => {
-    const { id, yielding } =
+    const incident =
       validator.incident(request.params.id, clock()) ?? notFound(`incident ${request.params.id}`);
+    const { id } = incident;
+    const yielding = incident.kind === "dispute-wheel" && incident.yielding;
     if (!yielding) throw new ApiError(409, "no-advice", `incident ${id} is no persistent wheel`);
     const { as } = queryOf(adviceQuery, request);
     const pivots = validator.incidents.caseOf(id)?.dispute?.yielding.pivots(as) ?? [];

@@ -11,7 +11,7 @@ import type { Mutes } from "../alerts/mutes.js";
 import type { Enforcement } from "../enforcement/enforcement.js";
 import type { Validator } from "../validator.js";
 import { ApiError } from "./errors.js";
-import type { EngineStatus, NodeStatus } from "./schemas.js";
+import type { EngineStatus, NodeStatus, ObserverStatus } from "./schemas.js";
 
 /** What the API stands on. Beside a node it is the ledger; for a lone validator, its node. */
 export interface Backend {
@@ -23,6 +23,8 @@ export interface Backend {
   readonly batches: BatchSource;
   ledger(): { readonly engine: string | null; readonly height: number; readonly tokens: number };
   nodes(): NodeStatus[];
+  /** If RIS Live is followed. */
+  readonly risLive?: (() => ObserverStatus) | null;
   /** Null for a lone validator, which signs nothing and has no ledger to pass on. */
   readonly node: NodeBackend | null;
 }

@@ -82,6 +82,14 @@ function addIncidentRoutes(app: Express, { validator, clock, batches }: Backend)
     response.json(validator.incident(id, clock()) ?? notFound(`incident ${id}`));
   });
   app.get("/api/v1/incidents/:id/evidence", async ({ params: { id } }, response) => {
+    if (incidents.inferred.get(id, clock())) {
+      const cure = "/api/v1/tokens?prefix= has what the collector saw";
+      throw new ApiError(
+        409,
+        "no-evidence",
+        `incident ${id} is an inference, which has no proof; ${cure}`,
+      );
+    }
     const evidence = await buildEvidence(validator.evidenceFor(id) ?? notFound(`incident ${id}`), {
       members,
       rules: settings,

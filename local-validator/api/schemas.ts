@@ -7,6 +7,7 @@ import { KINDS } from "../../chain/evidence/finding.js";
 import { REFUSALS } from "../../chain/refusal.js";
 import { asNumberSchema, hexSchema, plainAsSchema, prefixSchema } from "../../chain/schema.js";
 import { signedTokenSchema } from "../../chain/signed-token.js";
+import { inferenceSchema } from "../incidents/inference.js";
 import { ENDINGS } from "../rit-detection.js";
 import { VERDICTS } from "../verdicts.js";
 import { deliveryStatus, routerStatus } from "./acting-schemas.js";
@@ -96,7 +97,7 @@ const yielding = pivot.extend({
   advice: z.string(),
 });
 
-export const incident = z.discriminatedUnion("kind", [
+const tracedIncident = z.discriminatedUnion("kind", [
   z.strictObject({ ...common, kind: z.literal("link-failure"), link }),
   z.strictObject({
     ...common,
@@ -115,6 +116,8 @@ export const incident = z.discriminatedUnion("kind", [
     what: z.enum(["link", "origin", "policy", "outside"]),
   }),
 ]);
+
+export const incident = z.union([tracedIncident, inferenceSchema]);
 
 export const incidentPage = z.strictObject({ incidents: z.array(incident), next });
 export const tokenPage = z.strictObject({ tokens: z.array(signedTokenSchema), next });
@@ -161,6 +164,16 @@ const engineStatus = z.strictObject({
 
 export type EngineStatus = z.infer<typeof engineStatus>;
 
+const observerStatus = z.strictObject({
+  host: z.string(),
+  problem: z.string().nullable().describe("Why it is not connected"),
+  messages: count.describe("Since the start"),
+  damaged: count,
+  routes: count.describe("Held now"),
+});
+
+export type ObserverStatus = z.infer<typeof observerStatus>;
+
 export const status = z.strictObject({
   tokens: count.describe("Committed tokens"),
   ledger: z.strictObject({ engine: z.string().nullable(), height: count }),
@@ -176,6 +189,7 @@ export const status = z.strictObject({
   }),
   incidents: z.strictObject({ open: count, total: count }),
   nodes: z.array(nodeStatus),
+  risLive: observerStatus.optional(),
   enforcement: z.array(routerStatus),
   alerts: z.array(deliveryStatus),
 });

@@ -3,7 +3,7 @@ import type { Duplex } from "node:stream";
 import { type WebSocket, WebSocketServer } from "ws";
 import { messageOf } from "../../bgp/bytes.js";
 import { LEDGER_STREAM_PATH } from "../../chain/ledger/stream-protocol.js";
-import type { IncidentEvent } from "../incidents/registry.js";
+import type { IncidentEvent } from "../incidents/incident.js";
 import type { Access } from "./access.js";
 import type { Backend } from "./backend.js";
 import { ApiError, notFound } from "./errors.js";

@@ -34,6 +34,7 @@ export function statusOf(backend: Backend): schemas.Status {
     },
     incidents: { open: incidents.count(now, { state: "open" }), total: incidents.count(now) },
     nodes: backend.nodes(),
+    risLive: backend.risLive?.(),
     ...actingStatus(backend),
   };
 }
@@ -109,7 +110,11 @@ export function createMetrics(backend: Backend): {
       actingStatus(backend).alerts.map((each) => [{ destination: each.destination }, each[field]]),
     );
   }
-  const { node } = backend;
+  const { node, risLive } = backend;
+  if (risLive)
+    single("ris_live_up", "1 while RIS Live is connected", () =>
+      Number(risLive().problem === null),
+    );
   if (node)
     single("conflicts_total", "Numbers that a key signed twice", () => node.conflicts.length);
   if (node?.engine()) {

@@ -2,6 +2,7 @@ import type { Prefix } from "../../bgp/prefix.js";
 import type { Chain, Finding, Kind } from "../../chain/evidence/finding.js";
 import type { Micros } from "../../chain/time.js";
 import type { Pivot } from "../../chain/wheel.js";
+import type { Inference } from "./inference.js";
 import type { Tally } from "./tally.js";
 import type { Yielding } from "./yielding.js";
 
@@ -23,7 +24,10 @@ export interface Muted {
 }
 
 /** An incident as the API shows it. */
-export type Incident = Finding & {
+export type Incident = TracedIncident | Inference;
+
+/** One that follows from members' tokens. */
+export type TracedIncident = Finding & {
   readonly end: string | null;
   readonly tokens: number;
   readonly prefixCount: number;
@@ -35,6 +39,19 @@ export type Incident = Finding & {
   readonly yielding?: Yield;
   readonly muted?: Muted;
 };
+
+export interface IncidentEvent {
+  readonly event: "opened" | "persistent" | "ended";
+  readonly incident: Incident;
+}
+
+export interface IncidentFilter {
+  readonly kind?: Kind | undefined;
+  readonly state?: "open" | "ended" | undefined;
+  readonly confidence?: Finding["confidence"] | undefined;
+  readonly prefix?: Prefix | undefined;
+  readonly as?: number | undefined;
+}
 
 export interface Dispute {
   /** The same for every spell of the wheel. */

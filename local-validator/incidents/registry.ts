@@ -1,5 +1,4 @@
 import { FormatError } from "../../bgp/bytes.js";
-import type { Prefix } from "../../bgp/prefix.js";
 import {
   type Chain,
   deriveFinding,
@@ -8,24 +7,19 @@ import {
 } from "../../chain/evidence/finding.js";
 import type { Micros } from "../../chain/time.js";
 import type { TraceSettings } from "../trace-settings.js";
-import { type Case, type CaseSink, endOf, type Incident } from "./incident.js";
+import {
+  type Case,
+  type CaseSink,
+  endOf,
+  type Incident,
+  type IncidentEvent,
+  type IncidentFilter,
+} from "./incident.js";
+import { Inferences } from "./inferences.js";
 import { type Muting, namedBy, present } from "./presentation.js";
 import { Tally } from "./tally.js";
 
 const MAX_FORMER_IDS = 16;
-
-export interface IncidentEvent {
-  readonly event: "opened" | "persistent" | "ended";
-  readonly incident: Incident;
-}
-
-export interface IncidentFilter {
-  readonly kind?: Kind | undefined;
-  readonly state?: "open" | "ended" | undefined;
-  readonly confidence?: Finding["confidence"] | undefined;
-  readonly prefix?: Prefix | undefined;
-  readonly as?: number | undefined;
-}
 
 interface Entry {
   readonly source: Case;
@@ -41,6 +35,7 @@ export class IncidentRegistry implements CaseSink {
   /** How many have been dropped. */
   dropped = 0;
   muting: Muting = () => null;
+  readonly inferred: Inferences;
   private readonly entries = new Map<Case, Entry>();
   private readonly byId = new Map<string, Entry>();
   /** Those that changed, or that the mere passing of time can end. */
@@ -49,7 +44,9 @@ export class IncidentRegistry implements CaseSink {
   constructor(
     private readonly network: string,
     private readonly settings: TraceSettings,
-  ) {}
+  ) {
+    this.inferred = new Inferences(settings.maxIncidents, (...args) => this.muting(...args));
+  }
 
   update(source: Case): void {
     const known = this.entries.get(source);
@@ -81,7 +78,13 @@ export class IncidentRegistry implements CaseSink {
 
   get(id: string, now: Micros): Incident | null {
     const entry = this.byId.get(id);
-    return entry ? this.present(entry, now) : null;
+    return entry ? this.present(entry, now) : this.inferred.get(id, now);
+  }
+
+  /** It is open, and we would hear of its end. */
+  isWatched(id: string, now: Micros): boolean {
+    const source = this.caseOf(id);
+    return source ? endOf(source, now) === null : this.inferred.isWatched(id);
   }
 
   caseOf(id: string): Case | null {
@@ -114,27 +117,36 @@ export class IncidentRegistry implements CaseSink {
     query: IncidentFilter & { readonly limit?: number; readonly cursor?: string | undefined } = {},
   ): { incidents: Incident[]; next: string | null } {
     const { limit = Infinity, cursor } = query;
-    const found = [...this.entries.values()]
-      .filter((entry) => matches(entry, query, now))
-      .map((entry) => ({ entry, place: `${entry.finding.start}_${entry.finding.id}` }))
+    const traced = [...this.entries.values()].filter((entry) => matches(entry, query, now));
+    const placeOf = ({ start, id }: { start: string; id: string }): string => `${start}_${id}`;
+    const found = [
+      ...traced.map((entry) => ({
+        place: placeOf(entry.finding),
+        get: () => this.present(entry, now),
+      })),
+      ...this.inferred.matching(query).map((each) => ({
+        place: placeOf(each),
+        get: () => this.inferred.get(each.id, now) ?? each,
+      })),
+    ]
       .filter(({ place }) => cursor === undefined || place < cursor)
       .sort((a, b) => (a.place < b.place ? 1 : -1));
     const page = found.slice(0, limit);
     return {
-      incidents: page.map(({ entry }) => this.present(entry, now)),
+      incidents: page.map(({ get }) => get()),
       next: found.length > limit ? (page.at(-1)?.place ?? null) : null,
     };
   }
 
   count(now: Micros, filter: IncidentFilter = {}): number {
-    let count = 0;
+    let count = this.inferred.matching(filter).length;
     for (const entry of this.entries.values()) if (matches(entry, filter, now)) count++;
     return count;
   }
 
   /** What has happened since the last call. */
   advance(now: Micros): IncidentEvent[] {
-    const events: IncidentEvent[] = [];
+    const events = this.inferred.advance(now);
     for (const entry of this.watched) {
       const { source, finding, announced } = entry;
       const ended = endOf(source, now) !== null;

@@ -1,0 +1,92 @@
+// The report on archives: what was read, then the few incidents that matter most.
+import { toIso } from "../../chain/time.js";
+import type { Inference } from "../../local-validator/incidents/inference.js";
+import { asName, counted, listed, moment } from "../../local-validator/narrate.js";
+import { paragraph } from "../../local-validator/report.js";
+import type { Observed } from "./archives.js";
+
+const KIND_NAMES = {
+  "link-failure": ["failure", "failures"],
+  "origin-withdrawal": ["origin withdrawal", "origin withdrawals"],
+  flapping: ["case of flapping", "cases of flapping"],
+} as const;
+
+export const DEFAULT_TOP = 10;
+
+/** The largest of each kind take turns, as flapping would otherwise fill the page. */
+function topOf(incidents: readonly Inference[], most: number): Inference[] {
+  const places = { "link-failure": 0, "origin-withdrawal": 0, flapping: 0 };
+  return incidents
+    .map((incident) => ({ incident, place: places[incident.kind]++ }))
+    .sort((a, b) => a.place - b.place)
+    .slice(0, most)
+    .map(({ incident }) => incident)
+    .sort((a, b) => b.tokens - a.tokens);
+}
+
+function describeInput({ observer, times }: Observed, skipped: number): string[] {
+  const { announcements, withdrawals, tableEntries } = observer.read;
+  const what = [
+    counted(announcements, "announcement"),
+    counted(withdrawals, "withdrawal"),
+    counted(tableEntries, "table entry", "table entries"),
+  ];
+  const when = times ? `, from ${times.map((time) => moment(toIso(time))).join(" to ")}` : "";
+  return [
+    `Read ${listed(what)}${when}. They make ${counted(observer.tokens, "path change")}.`,
+    ...(skipped > 0
+      ? [
+          `Skipped ${counted(skipped, "message")} with routes other than global IPv4 or IPv6 unicast.`,
+        ]
+      : []),
+    ...(tableEntries === 0 && observer.tokens > 0
+      ? [
+          "With no table dump, only routes that were announced here are known. Add the dump from before these updates for surer suspects.",
+        ]
+      : []),
+  ];
+}
+
+function describeResets({ selection: { resets, counts } }: Observed): string[] {
+  if (counts.resets === 0) return [];
+  const ases = [
+    ...new Set(resets.toSorted((a, b) => b.routes - a.routes).map(({ as }) => asName(as))),
+  ];
+  const doubt = resets.some(({ inferred }) => inferred)
+    ? " Some are inferred, as a peer withdrew its whole table."
+    : "";
+  return [
+    `Left out: ${counted(counts.resets, "reset")} of the collector's own sessions, with ${listed(ases)}.${doubt}`,
+  ];
+}
+
+/** @param incidents Largest first. */
+export function describeArchives(
+  observed: Observed,
+  incidents: readonly Inference[],
+  { skipped, top }: { skipped: number; top: number },
+): string {
+  const { incidents: total } = observed.selection.counts;
+  const head = [...describeInput(observed, skipped), ...describeResets(observed)];
+  if (total === 0) return [...head, "No incidents."].join("\n");
+  const shown = topOf(incidents, top);
+  const rest = incidents.filter((incident) => !shown.includes(incident));
+  const kinds = Object.entries(KIND_NAMES).flatMap(([kind, [one, many]]) => {
+    const count = rest.filter((incident) => incident.kind === kind).length;
+    return count > 0 ? counted(count, one, many) : [];
+  });
+  const dropped =
+    total > incidents.length
+      ? ` The ${counted(total - incidents.length, "smallest was", "smallest were")} not kept.`
+      : "";
+  return [
+    [
+      ...head,
+      `${counted(total, "incident")}. A collector sees only its peers' best paths, so each cause is an inference and no proof.`,
+    ].join("\n"),
+    ...shown.map((incident) => paragraph(incident, "had not ended by the last update")),
+    ...(rest.length > 0
+      ? [`Not shown: ${listed(kinds)}. See --top, --prefix, --as or --json.${dropped}`]
+      : []),
+  ].join("\n\n");
+}

@@ -1,0 +1,57 @@
+// `rsct trace` on change logs, where each AS speaks for itself.
+import type { DataFolder, Identity } from "../../chain/data-folder.js";
+import type { Ledger } from "../../chain/ledger/ledger.js";
+import { LedgerQueries } from "../../chain/ledger/queries.js";
+import { systemClock } from "../../chain/time.js";
+import { LocalFollower } from "../../local-validator/local-follower.js";
+import { DEFAULT_TRACE_SETTINGS } from "../../local-validator/trace-settings.js";
+import { Validator } from "../../local-validator/validator.js";
+import { LogIntake } from "../../rsct-node/log-intake.js";
+import { NodeGroup } from "../../rsct-node/node-group.js";
+import { Publisher, restoreNodes } from "../../rsct-node/publisher.js";
+import type { RouteChange } from "../../rsct-node/route-change.js";
+import { createLog } from "../output.js";
+
+const CHANGES_PER_BLOCK = 20_000;
+const SETTINGS = { ...DEFAULT_TRACE_SETTINGS, maxIncidents: 500_000 };
+
+function* inBlocks(changes: readonly RouteChange[]): Generator<RouteChange[]> {
+  for (let i = 0; i < changes.length; i += CHANGES_PER_BLOCK) {
+    yield changes.slice(i, i + CHANGES_PER_BLOCK);
+  }
+}
+
+export function traceInMemory(changes: readonly RouteChange[], ases: readonly number[]): Validator {
+  const group = NodeGroup.throwaway(ases);
+  const validator = new Validator(group.members, SETTINGS);
+  for (const block of inBlocks(changes)) {
+    group.recordLog(block);
+    validator.acceptBatches(group.sign().map(({ bytes }) => bytes));
+    validator.tracer.wheels.advance(block.at(-1)?.time ?? 0);
+  }
+  return validator;
+}
+
+/** The findings are those of the whole folder, as `rsct run` would serve them. */
+export async function traceInto(
+  { members, store, identities }: DataFolder<Identity>,
+  ledger: Ledger,
+  changes: readonly RouteChange[],
+): Promise<Validator> {
+  const validator = new Validator(members, SETTINGS);
+  const follower = new LocalFollower(validator, ledger, { clock: systemClock(), log: createLog() });
+  try {
+    const group = new NodeGroup(members, identities, store.lastNumberOf);
+    await restoreNodes(group, store);
+    const intake = new LogIntake(
+      group,
+      new Publisher(group, ledger),
+      new LedgerQueries(store, members).committed,
+    );
+    for (const block of inBlocks(changes)) await intake.store(block);
+    await follower.caughtUp();
+    return validator;
+  } finally {
+    await follower.close();
+  }
+}

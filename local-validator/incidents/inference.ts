@@ -1,0 +1,50 @@
+// An incident that is inferred from what a collector saw. It has no proof, and gives no verdict.
+import { z } from "zod";
+import { plainAsSchema as as } from "../../chain/schema.js";
+
+const reasons = z.array(z.string());
+const suspect = z.union([
+  z.strictObject({ link: z.tuple([as, as]), reasons }),
+  z.strictObject({ as, reasons }),
+]);
+const suspects = z.array(suspect).describe("Best first");
+
+const causes = [
+  z.strictObject({ kind: z.literal("link-failure"), suspects }),
+  z.strictObject({ kind: z.literal("origin-withdrawal"), as, suspects }),
+  z.strictObject({
+    kind: z.literal("flapping"),
+    what: z.enum(["link", "origin", "outside"]),
+    suspects,
+  }),
+] as const;
+
+const extent = {
+  id: z.string(),
+  confidence: z.literal("inferred"),
+  start: z.iso.datetime(),
+  end: z.iso.datetime().nullable(),
+  tokens: z.int().min(0),
+  prefixCount: z.int().min(0),
+  prefixes: z.array(z.string()).describe("The 100 that changed most"),
+  ases: z.array(as).describe("The collector's peers that saw it; the first 1,000"),
+  summary: z.string(),
+  muted: z.strictObject({ reason: z.string(), by: z.array(z.string()).readonly() }).optional(),
+};
+
+export const inferenceSchema = z.discriminatedUnion("kind", [
+  causes[0].extend(extent),
+  causes[1].extend(extent),
+  causes[2].extend(extent),
+]);
+
+export type InferredSuspect = z.infer<typeof suspect>;
+export type InferredCause = z.infer<(typeof causes)[number]>;
+export type Inference = z.infer<typeof inferenceSchema>;
+
+/** As against an incident that follows from members' tokens, which can be `inferred` too. */
+export function isInference(incident: object): incident is Inference {
+  const first: unknown =
+    "suspects" in incident && Array.isArray(incident.suspects) && incident.suspects[0];
+  return typeof first === "object" && first !== null && "reasons" in first;
+}

@@ -1,0 +1,75 @@
+import type { Micros } from "../../chain/time.js";
+import type { IncidentEvent, IncidentFilter } from "./incident.js";
+import type { Inference } from "./inference.js";
+import type { Muting } from "./presentation.js";
+
+const EVERYTHING = ["0.0.0.0/0", "::/0"];
+
+const namedBy = ({ suspects }: Inference, most?: number): number[] =>
+  suspects.slice(0, most).flatMap((suspect) => ("as" in suspect ? [suspect.as] : suspect.link));
+
+/** The incidents that an observer has inferred, now or from archives. Past the bound the oldest go. */
+export class Inferences {
+  private readonly byId = new Map<string, Inference>();
+  /** The open ones whose end we would hear of. */
+  private readonly watched = new Set<string>();
+  private events: { event: IncidentEvent["event"]; id: string }[] = [];
+
+  constructor(
+    private readonly most: number,
+    private readonly muting: Muting,
+  ) {}
+
+  /** Gives the ids of those that had to make room. */
+  put(inference: Inference, { isLive }: { isLive: boolean }): string[] {
+    const { id, end } = inference;
+    if (isLive && !this.byId.has(id)) this.events.push({ event: "opened", id });
+    if (isLive && end !== null && this.byId.get(id)?.end == null)
+      this.events.push({ event: "ended", id });
+    this.watched[isLive && end === null ? "add" : "delete"](id);
+    if (this.byId.set(id, inference).size <= this.most) return [];
+    const ids = [...this.byId.keys()];
+    const oldestFirst = [...ids.filter((each) => !this.watched.has(each)), ...this.watched];
+    const gone = oldestFirst.slice(0, Math.ceil(this.most / 20));
+    for (const each of gone) {
+      this.byId.delete(each);
+      this.watched.delete(each);
+    }
+    return gone;
+  }
+
+  isWatched(id: string): boolean {
+    return this.watched.has(id);
+  }
+
+  get(id: string, now: Micros): Inference | null {
+    const inference = this.byId.get(id);
+    if (!inference) return null;
+    const { kind, prefixes, prefixCount } = inference;
+    const blocks = (): string[] => (prefixCount > prefixes.length ? EVERYTHING : prefixes);
+    const muted = this.muting({ kind, named: namedBy(inference, 1), blocks }, now);
+    return muted ? { ...inference, muted } : inference;
+  }
+
+  matching({ kind, confidence = "inferred", state, prefix, as }: IncidentFilter): Inference[] {
+    if (confidence !== "inferred") return [];
+    return [...this.byId.values()].filter(
+      (each) =>
+        (kind ?? each.kind) === each.kind &&
+        (state === undefined || (state === "open") === (each.end === null)) &&
+        (prefix === undefined || each.prefixes.includes(prefix)) &&
+        (as === undefined || namedBy(each).includes(as) || each.ases.includes(as)),
+    );
+  }
+
+  /** What has happened since the last call. */
+  advance(now: Micros): IncidentEvent[] {
+    const { events } = this;
+    this.events = [];
+    const presented = new Map(events.map(({ id }) => [id, this.get(id, now)]));
+    return events.flatMap(({ event, id }) => {
+      const incident = presented.get(id);
+      return incident ? { event, incident } : [];
+    });
+  }
+}

@@ -1,0 +1,128 @@
+// The links and ASes that paths are made of, each with how many routes run over it.
+import type { Family } from "../bgp/address.js";
+import { type Hops, samePath } from "../bgp/path.js";
+import { type Micros, SECOND } from "../chain/time.js";
+
+const DIP = { span: 30 * SECOND, kept: 32 };
+const PATH_SLOT_BITS = 17;
+const FIRST_PRUNE_AT = 500_000;
+
+/** Something that can fail, for one family of addresses. */
+export class Element {
+  /** The routes over it now, at all vantage points. */
+  load = 0;
+  /** When it last began to gain routes. */
+  backAt: Micros = 0;
+  /** While it was the first suspect of a failure. */
+  outage: { readonly from: Micros; until: Micros | null } | null = null;
+  /** The routes of flapping prefixes that keep leaving it. */
+  flapping = 0;
+  private isFalling = false;
+  /** The lowest load in each span in which it fell, as pairs of span and load. */
+  private dips: number[] | null = null;
+
+  /** @param ases The two ends of a link, the lower first; or one AS. */
+  constructor(
+    readonly kind: "link" | "as" | "session",
+    readonly ases: readonly number[],
+  ) {}
+
+  get name(): string {
+    return this.ases.join("-");
+  }
+
+  gain(time: Micros): void {
+    this.load++;
+    if (this.isFalling) [this.backAt, this.isFalling] = [time, false];
+  }
+
+  lose(time: Micros): void {
+    const [span, load, dips] = [Math.floor(time / DIP.span), --this.load, (this.dips ??= [])];
+    this.isFalling = true;
+    if (dips[dips.length - 2] !== span) {
+      if (dips.push(span, load) > 2 * DIP.kept) dips.splice(0, DIP.kept);
+    } else if (load < (dips[dips.length - 1] ?? 0)) dips[dips.length - 1] = load;
+  }
+
+  /** The routes that have stayed on it ever since a recent time. */
+  stayedSince(time: Micros): number {
+    const { dips } = this;
+    let lowest = this.load;
+    for (
+      let i = (dips?.length ?? 0) - 2;
+      i >= 0 && (dips?.[i] ?? 0) >= Math.floor(time / DIP.span);
+      i -= 2
+    )
+      lowest = Math.min(lowest, dips?.[i + 1] ?? 0);
+    return lowest;
+  }
+}
+
+export interface Path {
+  /** The vantage point's AS, then the rest as it was received. */
+  readonly hops: Hops;
+  /** Each link and then the AS beyond it, from the vantage point to the origin. */
+  readonly elements: readonly Element[];
+}
+
+export const isSamePath = (a: Path | null, b: Path | null): boolean =>
+  a === b || samePath(a?.hops ?? null, b?.hops ?? null);
+
+/** Makes the paths of one family. Routes with the same path mostly share one. */
+export class Paths {
+  private readonly recent = new Array<Path | undefined>(1 << PATH_SLOT_BITS).fill(undefined);
+  private readonly ases = new Map<number, Element>();
+  private readonly links = new Map<number, Map<number, Element>>();
+  private size = 0;
+  private pruneAt = FIRST_PRUNE_AT;
+
+  constructor(readonly family: Family) {}
+
+  /** A route server or an internal peer does not put its own AS in front. */
+  of(as: number, received: readonly number[]): Path {
+    const hops = received[0] === as ? received : [as].concat(received);
+    let hash = 0;
+    for (const hop of hops) hash = Math.imul(hash + hop, 0x9e3779b1);
+    const slot = hash >>> (32 - PATH_SLOT_BITS);
+    const known = this.recent[slot];
+    if (known && samePath(known.hops, hops)) return known;
+    if (this.size > this.pruneAt) this.prune();
+    const elements: Element[] = [];
+    for (let i = 1; i < hops.length; i++) {
+      const [near, far] = [hops[i - 1] ?? 0, hops[i] ?? 0];
+      if (near === far) continue;
+      const link = near < far ? this.link(near, far) : this.link(far, near);
+      const beyond = this.as(far);
+      // A poisoned path names an AS twice.
+      if (!elements.includes(link)) elements.push(link);
+      if (!elements.includes(beyond)) elements.push(beyond);
+    }
+    return (this.recent[slot] = { hops: hops.slice(), elements: elements.slice() });
+  }
+
+  private as(as: number): Element {
+    return this.ases.get(as) ?? this.add(this.ases, as, new Element("as", [as]));
+  }
+
+  private link(low: number, high: number): Element {
+    let ofLow = this.links.get(low);
+    if (!ofLow) this.links.set(low, (ofLow = new Map<number, Element>()));
+    return ofLow.get(high) ?? this.add(ofLow, high, new Element("link", [low, high]));
+  }
+
+  private add(into: Map<number, Element>, key: number, element: Element): Element {
+    into.set(key, element);
+    this.size++;
+    return element;
+  }
+
+  /** Forgets what carries no route and is not awaited. */
+  private prune(): void {
+    this.recent.fill(undefined);
+    for (const elements of [this.ases, ...this.links.values()])
+      for (const [key, { load, outage }] of elements)
+        if (load === 0 && outage?.until !== null && elements.delete(key)) this.size--;
+    for (const [low, { size }] of this.links) if (size === 0) this.links.delete(low);
+    this.pruneAt = Math.max(FIRST_PRUNE_AT, 2 * this.size);
+  }
+}

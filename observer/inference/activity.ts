@@ -1,0 +1,200 @@
+// What has lately happened to each prefix: a burst of changes that settles, or a spell that goes on.
+import { type Micros, SECOND } from "../../chain/time.js";
+import { isSamePath, type Path } from "../elements.js";
+import type { Entry, Lane, RouteTable } from "../route-table.js";
+
+/** More than two MRAI intervals of quiet end a burst. One that goes on for long is cut off. */
+export const BURST = { quiet: 70 * SECOND, longest: 600 * SECOND };
+export const SPELL_QUIET: Micros = 600 * SECOND;
+const MAX_PATHS = 8;
+/** Past this, the oldest are ended early. */
+const MAX_ACTIVE = 1_000_000;
+
+/** One vantage point's part in it. */
+export interface Track {
+  readonly lane: Lane;
+  /** The latest paths of the spell, without repeats. */
+  readonly seen: (Path | null)[];
+  /** In the spell: its changes, and those of them that went back to a path in `seen`. */
+  total: number;
+  returns: number;
+  /** The rest is of the burst. Null if it has had no part in that. */
+  since: Micros | null;
+  before: Path | null;
+  /** The latest that was not `before`. */
+  away: Path | null;
+  now: Path | null;
+  changes: number;
+  wasWithdrawn: boolean;
+  /** How many of `seen`, from its end, it has had. */
+  tried: number;
+}
+
+export interface Activity {
+  readonly entry: Entry;
+  readonly start: Micros;
+  last: Micros;
+  readonly tracks: Track[];
+  changes: number;
+  mostReturns: number;
+  burstStart: Micros | null;
+  /** The most vantage points that had withdrawn it in the burst, at a moment when none had it. */
+  emptiedAt: number;
+  isWanted: boolean;
+  isFlapping: boolean;
+}
+
+export interface Change {
+  readonly lane: Lane;
+  readonly entry: Entry;
+  readonly from: Path | null;
+  readonly to: Path | null;
+  readonly time: Micros;
+  /** It passes the user's filters. */
+  readonly isWanted: boolean;
+}
+
+export interface ActivityListener {
+  burstEnded(activity: Activity): void;
+  /** Called at each look, for as long as the spell lasts. */
+  goesOn(activity: Activity): void;
+  spellEnded(activity: Activity): void;
+}
+
+function trackOf({ tracks }: Activity, { lane, from }: Change): Track {
+  for (const track of tracks) if (track.lane === lane) return track;
+  const track = {
+    lane,
+    seen: [from],
+    total: 0,
+    returns: 0,
+    since: null,
+    before: from,
+    away: from,
+    now: from,
+    changes: 0,
+    wasWithdrawn: false,
+    tried: 1,
+  };
+  tracks.push(track);
+  return track;
+}
+
+/** Moves `path` to the end of `seen`, and gives how far from the end it was; 0 if it is new. */
+function noteSeen(seen: (Path | null)[], path: Path | null): number {
+  let at = seen.length - 1;
+  while (at >= 0 && !isSamePath(seen[at] ?? null, path)) at--;
+  const distance = at < 0 ? 0 : seen.length - at;
+  if (at < 0 && seen.length < MAX_PATHS) seen.push(path);
+  else {
+    for (let i = Math.max(at, 0); i < seen.length - 1; i++) seen[i] = seen[i + 1] ?? null;
+    seen[seen.length - 1] = path;
+  }
+  return distance;
+}
+
+export class Activities {
+  private readonly active = new Map<Entry, Activity>();
+
+  constructor(
+    private readonly table: RouteTable,
+    private readonly listener: ActivityListener,
+  ) {}
+
+  hasWithdrawn(lane: Lane, entry: Entry): boolean {
+    const tracks = this.active.get(entry)?.tracks ?? [];
+    return tracks.some((track) => track.lane === lane && track.total > 0);
+  }
+
+  /** Also takes the withdrawal of a route that we did not know of, which has no `from`. */
+  note(change: Change): void {
+    const { entry, from, to, time } = change;
+    const activity = this.active.get(entry) ?? this.begin(entry, time);
+    if (time - activity.last > BURST.quiet) this.endBurst(activity);
+    activity.last = time;
+    activity.burstStart ??= time;
+    activity.isWanted ||= change.isWanted;
+    const track = trackOf(activity, change);
+    if (track.since === null) {
+      track.since = time;
+      track.before = track.away = from;
+      track.changes = 0;
+      track.wasWithdrawn = false;
+      track.tried = 1;
+    }
+    track.now = to;
+    if (from !== null || to !== null) {
+      const distance = noteSeen(track.seen, to);
+      if (distance > 0) activity.mostReturns = Math.max(activity.mostReturns, ++track.returns);
+      if (distance === 0 || distance > track.tried) track.tried++;
+      if (!isSamePath(to, track.before)) track.away = to;
+      track.changes++;
+      track.total++;
+      activity.changes++;
+    }
+    if (to) return;
+    track.wasWithdrawn = true;
+    if (entry.held > 0) return;
+    const withdrawn = activity.tracks.filter(({ since }) => since !== null).length;
+    activity.emptiedAt = Math.max(activity.emptiedAt, withdrawn);
+  }
+
+  /** Gives the earliest start of a burst that is still going on. */
+  advance(now: Micros): Micros {
+    let earliest = Infinity;
+    for (const activity of this.active.values()) {
+      const { last, burstStart } = activity;
+      this.listener.goesOn(activity);
+      if (now - last > SPELL_QUIET) this.end(activity);
+      else if (burstStart === null) continue;
+      else if (now - last > BURST.quiet || now - burstStart > BURST.longest)
+        this.endBurst(activity);
+      else if (!activity.isFlapping) earliest = Math.min(earliest, burstStart);
+    }
+    return earliest;
+  }
+
+  /** At the end of the input. */
+  endBursts(): void {
+    for (const activity of this.active.values()) this.endBurst(activity);
+  }
+
+  private begin(entry: Entry, start: Micros): Activity {
+    if (this.active.size >= MAX_ACTIVE) {
+      for (const oldest of this.active.values()) {
+        this.end(oldest);
+        if (this.active.size < MAX_ACTIVE / 2) break;
+      }
+    }
+    const activity = {
+      entry,
+      start,
+      last: start,
+      tracks: [],
+      changes: 0,
+      mostReturns: 0,
+      burstStart: null,
+      emptiedAt: 0,
+      isWanted: false,
+      isFlapping: false,
+    };
+    entry.pins++;
+    this.active.set(entry, activity);
+    return activity;
+  }
+
+  private endBurst(activity: Activity): void {
+    if (activity.burstStart === null) return;
+    if (!activity.isFlapping) this.listener.burstEnded(activity);
+    activity.burstStart = null;
+    activity.emptiedAt = 0;
+    for (const track of activity.tracks) track.since = null;
+  }
+
+  private end(activity: Activity): void {
+    this.endBurst(activity);
+    this.listener.spellEnded(activity);
+    this.active.delete(activity.entry);
+    this.table.unpin(activity.entry);
+  }
+}

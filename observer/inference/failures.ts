@@ -1,0 +1,157 @@
+// Explains the routes that moved at about one time by the fewest links and ASes that failed.
+import { type Micros, SECOND, toIso } from "../../chain/time.js";
+import type { Element } from "../elements.js";
+import type { RouteTable } from "../route-table.js";
+import { type Conclusions, IncidentRecord } from "./record.js";
+import type { Shift } from "./shift.js";
+import { type Candidate, explain, rank } from "./suspects.js";
+
+/** Where more of its routes stayed, they left for a change of policy or of one site. */
+const LEAST_DRAINED = { link: 0.6, as: 0.9, session: 0.9 };
+/** Without a table, a link may seem empty only because we never heard of its other routes. */
+const LEAST_WITHOUT_TABLE = { routes: 20, prefixes: 5 };
+/** A session's reset moves a whole table, and one of a few routes is not worth the name. */
+const LEAST_RESET = 5;
+/** What settles this long after a failure or a return still belongs to it. */
+const STRAGGLING: Micros = 300 * SECOND;
+const MAX_OPEN = 10_000;
+
+interface Outage {
+  readonly record: IncidentRecord;
+  readonly element: Element;
+  /** The elements that are suspected as much. */
+  readonly equals: readonly Element[];
+  /** It is back once it has more routes than this. */
+  readonly emptyAt: number;
+}
+
+/** The route has gone back to something that had failed. */
+export function isRecovery({ from, to, at, hasReturned }: Shift): boolean {
+  return (
+    !hasReturned &&
+    (to?.elements ?? []).some(({ outage }, i) => {
+      const element = to?.elements[i];
+      if (!outage || !element || from.elements.includes(element)) return false;
+      return outage.from < at && at <= (outage.until ?? at) + STRAGGLING;
+    })
+  );
+}
+
+const unexplained = ({ shifts }: Candidate): Shift[] =>
+  shifts.filter(({ isExplained }) => !isExplained);
+
+export class Failures {
+  private open: Outage[] = [];
+  /** By the first suspect's name, for what comes late and for the other family of addresses. */
+  private readonly recent = new Map<string, IncidentRecord>();
+
+  constructor(
+    private readonly table: RouteTable,
+    private readonly conclusions: Conclusions,
+  ) {}
+
+  /** Takes the best candidate, then the best for what is left, and so on. Events after `dueUntil` wait. */
+  solve(candidates: ReadonlyMap<Element, Candidate>, dueUntil: Micros): void {
+    const queue = [...candidates.values()]
+      .filter(({ drained, element }) => drained >= LEAST_DRAINED[element.kind])
+      .map((candidate) => ({ candidate, score: scoreOf(candidate, candidate.shifts) }))
+      .sort((a, b) => a.score - b.score);
+    const waiting: Shift[] = [];
+    for (let best; (best = queue.pop());) {
+      const event = unexplained(best.candidate);
+      const score = scoreOf(best.candidate, event);
+      if (score === 0) continue;
+      const place = queue.findLastIndex((other) => other.score <= score) + 1;
+      if (place < queue.length) {
+        queue.splice(place, 0, { ...best, score });
+        continue;
+      }
+      for (const shift of event) shift.isExplained = true;
+      if (event.some(({ at }) => at <= dueUntil)) this.conclude(best.candidate, event, candidates);
+      else for (const shift of event) waiting.push(shift);
+    }
+    for (const shift of waiting) shift.isExplained = false;
+  }
+
+  /** Ends the failures whose link or AS has its routes again. */
+  advance(now: Micros): void {
+    this.open = this.open.slice(-MAX_OPEN).filter(({ record, element, equals, emptyAt }) => {
+      if (element.load <= emptyAt) return true;
+      for (const { outage } of equals) if (outage) outage.until ??= element.backAt;
+      record.end = element.backAt;
+      this.conclusions.found(record);
+      return false;
+    });
+    for (const [name, record] of this.recent) {
+      if (now - record.start <= 4 * STRAGGLING) continue;
+      record.shrink();
+      this.recent.delete(name);
+    }
+  }
+
+  private conclude(
+    best: Candidate,
+    event: readonly Shift[],
+    candidates: ReadonlyMap<Element, Candidate>,
+  ): void {
+    const start = event.reduce((earliest, { at }) => Math.min(earliest, at), Infinity);
+    if (best.element.kind === "session") {
+      const { address: peer = "", as = 0 } = event[0]?.vantage.peer ?? {};
+      return this.conclusions.reset({
+        peer,
+        as,
+        time: toIso(start),
+        routes: event.length,
+        inferred: true,
+      });
+    }
+    const ranked = rank(event, candidates);
+    const [first] = ranked;
+    if (!first) return;
+    const { element, stayed } = first.candidate;
+    const known = this.recent.get(element.name);
+    const joins =
+      known && Math.abs(start - known.start) <= STRAGGLING && start <= (known.end ?? start);
+    const isWhole = event.every(({ vantage, activity }) =>
+      this.table.seesAllOf(vantage, activity.entry.family),
+    );
+    if (!joins && !isWhole && !isLarge(event)) return;
+
+    const cause = { kind: "link-failure", suspects: explain(ranked, event, isWhole) } as const;
+    const record = joins ? known : new IncidentRecord(cause, element.name, start);
+    for (const { activity, changes, vantage } of event) {
+      record.add(activity.entry.prefix, changes, activity.isWanted);
+      record.seenBy(vantage.peer.as);
+    }
+    this.recent.set(element.name, record);
+    const equals = ranked.flatMap(({ candidate, score }) =>
+      score === first.score ? candidate.element : [],
+    );
+    for (const each of equals) each.outage = { from: record.start, until: null };
+    this.open.push({
+      record,
+      element,
+      equals,
+      emptyAt: stayed + Math.floor((event.length - 1) / 2),
+    });
+    this.conclusions.found(record);
+  }
+}
+
+function isLarge(event: readonly Shift[]): boolean {
+  const prefixes = new Set(event.map(({ activity }) => activity));
+  return (
+    event.length >= LEAST_WITHOUT_TABLE.routes && prefixes.size >= LEAST_WITHOUT_TABLE.prefixes
+  );
+}
+
+/**
+ * A peer with one upstream loses the same routes whether that link fails or its session with the
+ * collector does. It is taken for the session if they all came straight back.
+ */
+function scoreOf(candidate: Candidate, shifts: readonly Shift[]): number {
+  const score = candidate.scoreFor(shifts.length);
+  if (candidate.element.kind !== "session") return score;
+  if (shifts.length < LEAST_RESET) return 0;
+  return score + (shifts.every(({ hasReturned }) => hasReturned) ? 0.5 : -0.5);
+}

@@ -1,0 +1,120 @@
+// What a burst comes to: which routes left which links and ASes, and whether the prefix vanished.
+import { type Micros, SECOND } from "../../chain/time.js";
+import { type Element, isSamePath, type Path } from "../elements.js";
+import type { Entry, Vantage } from "../route-table.js";
+import type { Activity } from "./activity.js";
+
+/** A peer may withdraw its routes this long before the collector notes the end of the session. */
+const RESET_LEAD: Micros = 60 * SECOND;
+
+/** One vantage point's route, from before a burst to after it. */
+export interface Shift {
+  readonly activity: Activity;
+  readonly vantage: Vantage;
+  readonly at: Micros;
+  readonly from: Path;
+  /** Where it went. If it came back within the burst, where it was meanwhile. */
+  readonly to: Path | null;
+  readonly hasReturned: boolean;
+  /** The paths that it tried on the way and gave up. */
+  readonly explored: readonly Path[];
+  readonly lost: readonly Element[];
+  readonly changes: number;
+  isExplained: boolean;
+}
+
+/** A prefix that nearly all vantage points were left without. */
+export interface Loss {
+  readonly activity: Activity;
+  readonly entry: Entry;
+  readonly origin: number;
+  readonly at: Micros;
+  readonly settledAt: Micros;
+  /** All that it had, or was tried with. */
+  readonly paths: readonly Path[];
+  readonly vantages: readonly Vantage[];
+  readonly shifts: readonly Shift[];
+  readonly changes: number;
+}
+
+export function isOfReset({ vantage: { resetAt }, at }: Pick<Shift, "vantage" | "at">): boolean {
+  return resetAt >= at && resetAt - at <= RESET_LEAD;
+}
+
+export function shiftsOf(activity: Activity): Shift[] {
+  const shifts: Shift[] = [];
+  for (const {
+    lane,
+    since,
+    before: from,
+    away,
+    now,
+    seen,
+    tried,
+    changes,
+    wasWithdrawn,
+  } of activity.tracks) {
+    if (since === null || !from) continue;
+    const { vantage } = lane;
+    const hasReturned = isSamePath(from, now);
+    const to = hasReturned && wasWithdrawn ? null : away;
+    const lost = to
+      ? from.elements.filter((element) => !to.elements.includes(element))
+      : from.elements.concat(vantage.session[activity.entry.family]);
+    if (lost.length === 0) continue;
+    const explored = seen
+      .slice(-tried)
+      .filter((path): path is Path => path !== null && path !== from && path !== to);
+    shifts.push({
+      activity,
+      vantage,
+      at: since,
+      from,
+      to,
+      hasReturned,
+      explored,
+      lost,
+      changes,
+      isExplained: false,
+    });
+  }
+  return shifts;
+}
+
+/** @param witnesses How many ASes must have seen it go, as others may still have it unseen. */
+export function lossOf(
+  activity: Activity,
+  shifts: readonly Shift[],
+  witnesses: number,
+): Loss | null {
+  const { entry, emptiedAt, burstStart, last } = activity;
+  const tracks = activity.tracks.filter(
+    ({ since, wasWithdrawn }) => since !== null && wasWithdrawn,
+  );
+  // A few routes often stick at a router that missed the withdrawal.
+  const isGone =
+    emptiedAt >= witnesses || 4 * entry.held <= tracks.filter(({ now }) => !now).length;
+  if (tracks.length < witnesses || !isGone) return null;
+  const vantages = tracks.map(({ lane }) => lane.vantage);
+  const paths = tracks.flatMap(({ seen, tried }) =>
+    seen.slice(-tried).filter((path) => path !== null),
+  );
+  const origin = paths[0]?.hops.at(-1);
+  if (origin === undefined || new Set(vantages.map(({ peer }) => peer.as)).size < witnesses)
+    return null;
+  const changes = activity.tracks.reduce(
+    (sum, track) => sum + (track.since === null ? 0 : track.changes),
+    0,
+  );
+  return {
+    activity,
+    entry,
+    origin,
+    at: burstStart ?? last,
+    settledAt: last,
+    paths,
+    vantages,
+    shifts,
+    changes,
+  };
+}

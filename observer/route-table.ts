@@ -1,0 +1,179 @@
+// The route that each of a collector's peers has for each prefix.
+import { FAMILIES, type Family } from "../bgp/address.js";
+import { familyOf, type Prefix } from "../bgp/prefix.js";
+import type { Micros } from "../chain/time.js";
+import { Element, type Path, Paths } from "./elements.js";
+import type { Peer } from "./sighting.js";
+
+const LIMITS = { prefixes: 8_000_000, routes: 100_000_000, lanes: 200_000 };
+const PAGE_BITS = 5;
+const PAGE_MASK = (1 << PAGE_BITS) - 1;
+
+export class TableFull extends Error {
+  constructor(what: keyof typeof LIMITS) {
+    const name = what === "lanes" ? "peers and path ids" : what;
+    super(
+      `over the limit of ${LIMITS[what].toLocaleString("en-US")} ${name}; take fewer collectors`,
+    );
+  }
+}
+
+export interface Entry {
+  readonly prefix: Prefix;
+  readonly family: Family;
+  readonly id: number;
+  /** How many routes there are for it, and when there last began to be any. */
+  held: number;
+  backAt: Micros;
+  /** Of its latest token. */
+  lastTs: Micros;
+  /** How many parts of the inference are watching it. It stays in the table for them. */
+  pins: number;
+}
+
+/** One session. */
+export class Vantage {
+  /** What fails if only this session does. Its load is the routes that the peer has. */
+  readonly session: Readonly<Record<Family, Element>>;
+  /** We have had its whole table. */
+  hasTable = false;
+  resetAt = -Infinity;
+  /** While it sends its table: since when, and how many routes since we last looked. */
+  transfer: { since: Micros | null; routes: number } | null = null;
+  /** By path id. */
+  readonly lanes = new Map<number, Lane>();
+
+  constructor(readonly peer: Peer) {
+    this.session = { 4: new Element("session", [peer.as]), 6: new Element("session", [peer.as]) };
+  }
+}
+
+/** A route for each prefix, by its id: 8 bytes each in a full table, and no more than a page in a small one. */
+export class Lane {
+  pages: ((Path | null)[] | undefined)[] = [];
+
+  constructor(readonly vantage: Vantage) {}
+
+  get({ id }: Entry): Path | null {
+    return this.pages[id >> PAGE_BITS]?.[id & PAGE_MASK] ?? null;
+  }
+
+  put({ id }: Entry, path: Path | null): void {
+    const page = (this.pages[id >> PAGE_BITS] ??= new Array<Path | null>(PAGE_MASK + 1).fill(null));
+    page[id & PAGE_MASK] = path;
+  }
+}
+
+export class RouteTable {
+  readonly paths: Readonly<Record<Family, Paths>> = { 4: new Paths(4), 6: new Paths(6) };
+  readonly vantages = new Map<string, Vantage>();
+  routes = 0;
+  private readonly entries = new Map<Prefix, Entry>();
+  private readonly byId: (Entry | null)[] = [];
+  private readonly freeIds: number[] = [];
+  private readonly prefixCounts = { 4: 0, 6: 0 };
+  private lanes = 0;
+
+  vantageOf(peer: Peer): Vantage {
+    let vantage = this.vantages.get(peer.key);
+    if (!vantage) {
+      this.countLane();
+      this.vantages.set(peer.key, (vantage = new Vantage(peer)));
+    }
+    return vantage;
+  }
+
+  laneOf(vantage: Vantage, pathId: number): Lane {
+    let lane = vantage.lanes.get(pathId);
+    if (!lane) {
+      this.countLane();
+      vantage.lanes.set(pathId, (lane = new Lane(vantage)));
+    }
+    return lane;
+  }
+
+  /** Follow it with `release`, unless it gets a route or a pin. */
+  entryOf(prefix: Prefix): Entry {
+    const known = this.entries.get(prefix);
+    if (known) return known;
+    if (this.entries.size >= LIMITS.prefixes) throw new TableFull("prefixes");
+    const [family, id] = [familyOf(prefix), this.freeIds.pop() ?? this.byId.length];
+    const entry = { prefix, family, id, held: 0, backAt: 0, lastTs: -1, pins: 0 };
+    this.entries.set(prefix, (this.byId[id] = entry));
+    this.prefixCounts[family]++;
+    return entry;
+  }
+
+  /** Forgets the prefix if nothing is left of it. */
+  release(entry: Entry): void {
+    if (entry.held > 0 || entry.pins > 0 || this.byId[entry.id] !== entry) return;
+    this.entries.delete(entry.prefix);
+    this.byId[entry.id] = null;
+    this.freeIds.push(entry.id);
+    this.prefixCounts[entry.family]--;
+  }
+
+  unpin(entry: Entry): void {
+    entry.pins--;
+    this.release(entry);
+  }
+
+  set(lane: Lane, entry: Entry, path: Path | null, time: Micros): void {
+    const old = lane.get(entry);
+    lane.put(entry, path);
+    if (path)
+      for (const element of path.elements) if (!old?.elements.includes(element)) element.gain(time);
+    if (old)
+      for (const element of old.elements) if (!path?.elements.includes(element)) element.lose(time);
+    if ((old === null) === (path === null)) return;
+    const session = lane.vantage.session[entry.family];
+    if (path) {
+      session.gain(time);
+      if (entry.held++ === 0) entry.backAt = time;
+      if (++this.routes > LIMITS.routes) throw new TableFull("routes");
+    } else {
+      session.lose(time);
+      entry.held--;
+      this.routes--;
+    }
+  }
+
+  /** Its routes are no longer known, which is not to say that they are gone. Gives their number. */
+  forget(vantage: Vantage, time: Micros): number {
+    const before = this.routes;
+    for (const lane of vantage.lanes.values()) {
+      lane.pages.forEach((page, number) => {
+        page?.forEach((path, i) => {
+          const entry = path && this.byId[(number << PAGE_BITS) + i];
+          if (!entry) return;
+          this.set(lane, entry, null, time);
+          this.release(entry);
+        });
+      });
+    }
+    this.lanes -= vantage.lanes.size;
+    vantage.lanes.clear();
+    vantage.hasTable = false;
+    return before - this.routes;
+  }
+
+  /** Whether a route that it does not show is likely one that it does not have. */
+  seesAllOf(vantage: Vantage, family: Family): boolean {
+    return vantage.hasTable || vantage.session[family].load >= 0.8 * this.prefixCounts[family];
+  }
+
+  /** For each family, how many ASes give a table of about the usual size. */
+  fullFeeds(): Record<Family, number> {
+    const [ipv4 = 0, ipv6 = 0] = FAMILIES.map((family) => {
+      const all = [...this.vantages.values()];
+      const largest = all.reduce((most, { session }) => Math.max(most, session[family].load), 0);
+      const full = all.filter(({ session }) => session[family].load >= largest / 4);
+      return new Set(full.map(({ peer }) => peer.as)).size;
+    });
+    return { 4: ipv4, 6: ipv6 };
+  }
+
+  private countLane(): void {
+    if (++this.lanes > LIMITS.lanes) throw new TableFull("lanes");
+  }
+}

@@ -1,0 +1,66 @@
+// What every kind of archive is read into.
+import type { Nlri } from "../bgp/nlri.js";
+import type { Micros } from "../chain/time.js";
+
+/** One session of a collector. */
+export interface Peer {
+  readonly address: string;
+  readonly as: number;
+  /** The same in every file that has this session. */
+  readonly key: string;
+}
+
+export interface Sighting {
+  /** `table` is an entry of a table dump. `up` and `down` are of the collector's own session. */
+  readonly kind: "update" | "table" | "up" | "down";
+  readonly time: Micros;
+  readonly peer: Peer;
+  readonly withdrawn: readonly Nlri[];
+  readonly announced: readonly Nlri[];
+  /** The AS path as the collector received it. Null if there is none that could be read. */
+  readonly path: readonly number[] | null;
+}
+
+/** Where a reader puts what it finds. */
+export interface Findings {
+  sighting(sighting: Sighting): void;
+  /** A message or record with routes that we do not trace. */
+  skipped(): void;
+  /** @param place As "byte 120" or "line 7". */
+  damage(place: string, cause: string): void;
+}
+
+export const NO_ROUTES: readonly Nlri[] = [];
+
+const MAX_REMEMBERED_PEERS = 100_000;
+const peers = new Map<string, Peer>();
+
+/** @param view Sets apart several tables that one address and AS can stand for. */
+export function peerOf(address: string, as: number, view = ""): Peer {
+  const key = `${address} ${as}${view}`;
+  const known = peers.get(key);
+  if (known) return known;
+  if (peers.size >= MAX_REMEMBERED_PEERS) peers.clear();
+  const peer = { address, as, key };
+  peers.set(key, peer);
+  return peer;
+}
+
+export function sessionSighting(isUp: boolean, time: Micros, peer: Peer): Sighting {
+  const kind = isUp ? "up" : "down";
+  return { kind, time, peer, withdrawn: NO_ROUTES, announced: NO_ROUTES, path: null };
+}
+
+/** RFC 6396 §4.4.1. FRR's states 7 and 8 come after it, and are no sessions either. */
+const ESTABLISHED = 6;
+
+/** Null unless the session came up or went down. */
+export function stateSighting(
+  [from, to]: readonly number[],
+  time: Micros,
+  peer: Peer,
+): Sighting | null {
+  return (from === ESTABLISHED) === (to === ESTABLISHED)
+    ? null
+    : sessionSighting(to === ESTABLISHED, time, peer);
+}
