@@ -11,7 +11,10 @@ export interface Segment {
 
 /** Reads AS_PATH or AS4_PATH, whose AS numbers are `width` bytes each. */
 export function decodeSegments(bytes: Uint8Array, width: 2 | 4): Segment[] {
-  const reader = new ByteReader(bytes, `AS path of ${width}-byte numbers`);
+  const reader = new ByteReader(
+    bytes,
+    width === 4 ? "AS path of 4-byte numbers" : "AS path of 2-byte numbers",
+  );
   const segments: Segment[] = [];
   while (reader.remaining > 0) {
     const type = reader.u8();
@@ -19,8 +22,8 @@ export function decodeSegments(bytes: Uint8Array, width: 2 | 4): Segment[] {
     const count = reader.u8();
     // RFC 7606 §7.2
     if (count === 0) reader.fail("a segment is empty");
-    const members: number[] = [];
-    for (let i = 0; i < count; i++) members.push(reader.uint(width));
+    const members = new Array<number>(count);
+    for (let i = 0; i < count; i++) members[i] = reader.uint(width);
     segments.push({ type, members });
   }
   return segments;
@@ -55,6 +58,8 @@ export function mergeAs4Path(asPath: readonly Segment[], as4Path: readonly Segme
 }
 
 /** The ASes that the route passed in order. Sets and confederation segments are no hops. */
-export function sequenceOf(segments: readonly Segment[]): number[] {
+export function sequenceOf(segments: readonly Segment[]): readonly number[] {
+  const [only] = segments;
+  if (segments.length === 1 && only?.type === AS_SEQUENCE) return only.members;
   return segments.flatMap(({ type, members }) => (type === AS_SEQUENCE ? members : []));
 }

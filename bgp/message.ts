@@ -1,4 +1,4 @@
-import { ByteReader, ByteWriter, FormatError } from "./bytes.js";
+import { type ByteReader, ByteWriter, FormatError } from "./bytes.js";
 
 export const HEADER_SIZE = 19;
 export const MAX_MESSAGE_SIZE = 4096;
@@ -54,21 +54,25 @@ export function encodeNotification({ code, data }: SessionError): Uint8Array {
 }
 
 /** Checks a header, and gives the size of the whole message. */
-export function messageSize(header: Uint8Array, limit: number): number {
-  const reader = new ByteReader(header, "BGP header");
-  if (reader.bytes(16).some((byte) => byte !== 0xff)) {
-    throw new SessionError(Notification.notSynchronized, "BGP header: the marker is not all ones");
+export function messageSize(data: Uint8Array, limit: number, start = 0): number {
+  for (let i = 0; i < MARKER.length; i++) {
+    if (data[start + i] !== 0xff)
+      throw new SessionError(
+        Notification.notSynchronized,
+        "BGP header: the marker is not all ones",
+      );
   }
-  const size = reader.u16();
+  const size = 256 * (data[start + 16] ?? 0) + (data[start + 17] ?? 0);
   if (size < HEADER_SIZE || size > limit) {
     const message = `BGP header: expected a length from ${HEADER_SIZE} to ${limit}, found ${size}`;
-    throw new SessionError(Notification.badLength, message, header.slice(16, 18));
+    throw new SessionError(Notification.badLength, message, data.slice(start + 16, start + 18));
   }
   return size;
 }
 
-/** Reads one message within BMP, where it may be an extended one (RFC 8654). */
+/** Reads one message within BMP or MRT, where it may be an extended one (RFC 8654). */
 export function readMessage(reader: ByteReader): { type: number; body: Uint8Array } {
-  const header = reader.bytes(HEADER_SIZE);
-  return { type: header[18] ?? 0, body: reader.bytes(messageSize(header, 0xffff) - HEADER_SIZE) };
+  const start = reader.advance(HEADER_SIZE);
+  const size = messageSize(reader.data, 0xffff, start);
+  return { type: reader.data[start + 18] ?? 0, body: reader.bytes(size - HEADER_SIZE) };
 }

@@ -1,6 +1,7 @@
 import type { Family } from "./address.js";
 import { ByteReader, FormatError } from "./bytes.js";
-import { formatPrefix, hasHostBits, masked, maxLength, type Prefix } from "./prefix.js";
+import { prefixAt } from "./prefix-encoding.js";
+import { formatPrefix, masked, maxLength, type Prefix } from "./prefix.js";
 
 export interface Nlri {
   readonly prefix: Prefix;
@@ -23,7 +24,7 @@ interface Reading {
 }
 
 function read(bytes: Uint8Array, family: Family, withIds: boolean): Reading {
-  const reader = new ByteReader(bytes, `IPv${family} prefixes`);
+  const reader = new ByteReader(bytes, family === 4 ? "IPv4 prefixes" : "IPv6 prefixes");
   const routes: Nlri[] = [];
   let odd = false;
   let defaults = 0;
@@ -31,11 +32,13 @@ function read(bytes: Uint8Array, family: Family, withIds: boolean): Reading {
     const pathId = withIds ? reader.u32() : 0;
     const length = reader.u8();
     if (length > maxLength(family)) reader.fail(`an IPv${family} prefix cannot be a /${length}`);
-    let address = reader.bytes((length + 7) >> 3);
+    const start = reader.advance((length + 7) >> 3);
+    const exact = prefixAt(family, bytes, start - 1);
+    if (exact === null || (length === 0 && !withIds && ++defaults > 1)) odd = true;
     // RFC 4271 §4.3: the value of trailing bits is irrelevant.
-    if (hasHostBits(address, length)) [address, odd] = [masked(address, length), true];
-    if (length === 0 && !withIds && ++defaults > 1) odd = true;
-    routes.push({ prefix: formatPrefix(family, address, length), pathId });
+    const prefix =
+      exact ?? formatPrefix(family, masked(bytes.subarray(start, reader.offset), length), length);
+    routes.push({ prefix, pathId });
   }
   return { routes, odd };
 }
@@ -56,12 +59,13 @@ export function decodeNlri(
   pathIds: Record<Family, PathIds>,
 ): Nlri[] {
   const known = pathIds[family];
-  if (bytes.length === 0 || known === "absent") return read(bytes, family, false).routes;
+  if (bytes.length === 0) return [];
+  if (known === "absent") return read(bytes, family, false).routes;
   // Identifiers are small in practice. A first byte of 8 or more is far likelier a prefix length.
   const withIds = known === "seen-present" || (known === "likely" && (bytes[0] ?? 0) < 8);
   const first = attempt(bytes, family, withIds);
   const firstIsClean = !(first instanceof FormatError) && !first.odd;
-  if (firstIsClean && known.startsWith("seen")) return first.routes;
+  if (firstIsClean && (known === "seen-absent" || known === "seen-present")) return first.routes;
 
   const second = attempt(bytes, family, !withIds);
   const secondIsClean = !(second instanceof FormatError) && !second.odd;

@@ -1,5 +1,6 @@
 // A prefix as bytes: its family (4 or 6), its length in bits, then the bytes that the length
 // reaches. Both directions run several times for every token, hence the care for speed.
+import type { Family } from "./address.js";
 import { type ByteReader, type ByteWriter, hexValue } from "./bytes.js";
 import { familyOf, formatPrefix, hasHostBits, maxLength, type Prefix } from "./prefix.js";
 
@@ -56,24 +57,33 @@ const recent = {
   text: new Array<Prefix>(SLOTS).fill(""),
 };
 
+/** The prefix whose length in bits is at `start`, with its bytes after it. Null if bits are set past that. */
+export function prefixAt(family: Family, data: Uint8Array, start: number): Prefix | null {
+  const length = data[start] ?? 0;
+  const size = 1 + ((length + 7) >> 3);
+  let hash: number = family;
+  for (let i = 0; i < size; i++) hash = Math.imul(hash + (data[start + i] ?? 0), 0x9e3779b1);
+  const slot = hash >>> (32 - SLOT_BITS);
+  const kept = slot * SLOT_SIZE + 1;
+  if (recent.bytes[kept - 1] === family) {
+    let same = 0;
+    while (same < size && recent.bytes[kept + same] === data[start + same]) same++;
+    if (same === size) return recent.text[slot] ?? null;
+  }
+  const bytes = data.subarray(start + 1, start + size);
+  if (hasHostBits(bytes, length)) return null;
+  recent.bytes[kept - 1] = family;
+  for (let i = 0; i < size; i++) recent.bytes[kept + i] = data[start + i] ?? 0;
+  return (recent.text[slot] = formatPrefix(family, bytes, length));
+}
+
 export function readPrefix(reader: ByteReader): Prefix {
-  const { data, offset: start } = reader;
   const family = reader.u8();
   if (family !== 4 && family !== 6) reader.fail(`expected address family 4 or 6, found ${family}`);
   const length = reader.u8();
   if (length > maxLength(family)) reader.fail(`an IPv${family} prefix cannot be a /${length}`);
-  reader.advance((length + 7) >> 3);
-  const end = reader.offset;
-
-  let hash = 0;
-  for (let i = start; i < end; i++) hash = Math.imul(hash + (data[i] ?? 0), 0x9e3779b1);
-  const slot = hash >>> (32 - SLOT_BITS);
-  let same = start;
-  while (same < end && recent.bytes[slot * SLOT_SIZE + same - start] === data[same]) same++;
-  if (same === end) return recent.text[slot] ?? "";
-
-  const bytes = data.subarray(start + 2, end);
-  if (hasHostBits(bytes, length)) reader.fail("the prefix has bits set past its length");
-  for (let i = start; i < end; i++) recent.bytes[slot * SLOT_SIZE + i - start] = data[i] ?? 0;
-  return (recent.text[slot] = formatPrefix(family, bytes, length));
+  const start = reader.advance((length + 7) >> 3) - 1;
+  return (
+    prefixAt(family, reader.data, start) ?? reader.fail("the prefix has bits set past its length")
+  );
 }

@@ -19,6 +19,19 @@ const MP_UNREACH_NLRI = 15;
 const AS4_PATH = 17;
 const AS4_AGGREGATOR = 18;
 const EXTENDED_LENGTH = 0x10;
+const MULTIPROTOCOL = [MP_UNREACH_NLRI, MP_REACH_NLRI];
+/** A bit for each type that we read. */
+const WANTED = [AS_PATH, LOCAL_PREF, AGGREGATOR, ...MULTIPROTOCOL, AS4_PATH, AS4_AGGREGATOR].reduce(
+  (bits, type) => bits | (1 << type),
+  0,
+);
+
+interface RawAttributes {
+  /** Those that we read, by type. */
+  readonly values: (Uint8Array | undefined)[];
+  /** Of all types. */
+  count: number;
+}
 
 /** How one stream writes its UPDATEs. Decoding refines `pathIds`. */
 export interface Dialect {
@@ -49,14 +62,16 @@ export interface Update {
 /** Decodes the body of an UPDATE. Throws if its prefixes cannot be found with certainty. */
 export function decodeUpdate(body: Uint8Array, dialect: Dialect): Update {
   const reader = new ByteReader(body, "UPDATE");
-  let withdrawn = decodeNlri(reader.bytes(reader.u16()), 4, dialect.pathIds);
+  const ipv4 = (size: number): Nlri[] =>
+    size === 0 ? [] : decodeNlri(reader.bytes(size), 4, dialect.pathIds);
+  let withdrawn = ipv4(reader.u16());
   const raw = splitAttributes(reader.bytes(reader.u16()));
-  let announced = decodeNlri(reader.rest(), 4, dialect.pathIds);
+  let announced = ipv4(reader.remaining);
   let endOfRib: Family | null = body.length === 4 ? 4 : null;
   let skipped = false;
 
-  for (const type of [MP_UNREACH_NLRI, MP_REACH_NLRI]) {
-    const value = raw.get(type);
+  for (const type of MULTIPROTOCOL) {
+    const value = raw.values[type];
     if (!value) continue;
     const mp = new ByteReader(value, type === MP_REACH_NLRI ? "MP_REACH_NLRI" : "MP_UNREACH_NLRI");
     const family = unicastFamily(mp.u16(), mp.u8());
@@ -64,10 +79,10 @@ export function decodeUpdate(body: Uint8Array, dialect: Dialect): Update {
       skipped = true;
     } else if (type === MP_REACH_NLRI) {
       // RFC 4760 §3: the next hop, then one reserved byte.
-      mp.bytes(mp.u8() + 1);
+      mp.advance(mp.u8() + 1);
       announced = announced.concat(decodeNlri(mp.rest(), family, dialect.pathIds));
     } else {
-      if (mp.remaining === 0 && raw.size === 1) endOfRib = family;
+      if (mp.remaining === 0 && raw.count === 1) endOfRib = family;
       withdrawn = withdrawn.concat(decodeNlri(mp.rest(), family, dialect.pathIds));
     }
   }
@@ -78,29 +93,31 @@ export function decodeUpdate(body: Uint8Array, dialect: Dialect): Update {
 /** The AS path among the attributes of a table dump. A router's own routes may have none. */
 export function decodeRoute(bytes: Uint8Array, width: 2 | 4): readonly number[] | FormatError {
   const raw = splitAttributes(bytes);
-  if (!raw.has(AS_PATH)) return [];
+  if (!raw.values[AS_PATH]) return [];
   const route = tryAttributes(raw, { asWidth: width, asWidthIsCertain: false });
   return route instanceof FormatError ? route : route.asPath;
 }
 
-function splitAttributes(bytes: Uint8Array): Map<number, Uint8Array> {
+function splitAttributes(bytes: Uint8Array): RawAttributes {
   const reader = new ByteReader(bytes, "path attributes");
-  const attributes = new Map<number, Uint8Array>();
-  while (reader.remaining > 0) {
+  const raw: RawAttributes = {
+    values: new Array<Uint8Array | undefined>(AS4_AGGREGATOR + 1),
+    count: 0,
+  };
+  for (; reader.remaining > 0; raw.count++) {
     const flags = reader.u8();
     const type = reader.u8();
-    const value = reader.bytes(flags & EXTENDED_LENGTH ? reader.u16() : reader.u8());
+    const start = reader.advance(flags & EXTENDED_LENGTH ? reader.u16() : reader.u8());
+    if (type > AS4_AGGREGATOR || (WANTED & (1 << type)) === 0) continue;
     // RFC 7606 §3 (g): the first of a repeated attribute counts, unless it holds prefixes.
-    if (!attributes.has(type)) attributes.set(type, value);
-    else if (type === MP_REACH_NLRI || type === MP_UNREACH_NLRI) {
-      reader.fail(`attribute ${type} appears twice`);
-    }
+    if (!raw.values[type]) raw.values[type] = bytes.subarray(start, reader.offset);
+    else if (MULTIPROTOCOL.includes(type)) reader.fail(`attribute ${type} appears twice`);
   }
-  return attributes;
+  return raw;
 }
 
 function tryAttributes(
-  raw: Map<number, Uint8Array>,
+  raw: RawAttributes,
   dialect: Pick<Dialect, "asWidth" | "asWidthIsCertain">,
 ): RouteAttributes | FormatError {
   const first = attributesAt(raw, dialect.asWidth);
@@ -109,10 +126,10 @@ function tryAttributes(
   return second instanceof FormatError ? first : second;
 }
 
-function attributesAt(raw: Map<number, Uint8Array>, width: 2 | 4): RouteAttributes | FormatError {
-  const path = raw.get(AS_PATH);
+function attributesAt(raw: RawAttributes, width: 2 | 4): RouteAttributes | FormatError {
+  const path = raw.values[AS_PATH];
   if (!path) return new FormatError("UPDATE announces routes but has no AS_PATH");
-  const localPref = raw.get(LOCAL_PREF);
+  const localPref = raw.values[LOCAL_PREF];
   if (localPref && localPref.length !== 4) {
     return new FormatError(`LOCAL_PREF: expected 4 bytes, found ${localPref.length}`);
   }
@@ -135,13 +152,13 @@ function attributesAt(raw: Map<number, Uint8Array>, width: 2 | 4): RouteAttribut
   };
 }
 
-function usableAs4Path(raw: Map<number, Uint8Array>): Segment[] {
-  const as4Path = raw.get(AS4_PATH);
-  const aggregator = raw.get(AGGREGATOR);
+function usableAs4Path(raw: RawAttributes): Segment[] {
+  const as4Path = raw.values[AS4_PATH];
+  const aggregator = raw.values[AGGREGATOR];
   // RFC 6793 §4.2.3: an old speaker aggregated the route after AS4_PATH was written.
   const outdated =
     aggregator?.length === 6 &&
-    raw.has(AS4_AGGREGATOR) &&
+    raw.values[AS4_AGGREGATOR] !== undefined &&
     new ByteReader(aggregator, "AGGREGATOR").u16() !== AS_TRANS;
   try {
     return as4Path && !outdated ? decodeSegments(as4Path, 4) : [];

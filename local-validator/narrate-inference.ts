@@ -3,6 +3,8 @@ import type { Inference, InferredCause, InferredSuspect } from "./incidents/infe
 import { asName, counted, listed, whenText } from "./narrate.js";
 
 const SHOWN_SUSPECTS = 3;
+/** This share of routes may stay on a dead link, at routers that missed the withdrawal. */
+const MOST_STRAGGLERS = 0.05;
 
 function suspectText(suspect: InferredSuspect | undefined): string {
   if (!suspect) return "";
@@ -13,7 +15,9 @@ function suspectText(suspect: InferredSuspect | undefined): string {
 
 export function inferredHeadline(cause: InferredCause, ended: boolean): string {
   const suspect = suspectText(cause.suspects[0]);
-  if (cause.kind === "link-failure") return `It seems that ${suspect} failed.`;
+  const { moved = 0, stayed = 0 } = cause.suspects[0] ?? {};
+  if (cause.kind === "link-failure")
+    return `It seems that ${suspect} failed${stayed > MOST_STRAGGLERS * moved ? " in part, or fell out of favour" : ""}.`;
   if (cause.kind === "origin-withdrawal") return `It seems that ${suspect} stopped originating.`;
   const [keeps, keep] = ended ? ["kept", "kept"] : ["keeps", "keep"];
   return {

@@ -61,12 +61,14 @@ export class Element {
 export interface Path {
   /** The vantage point's AS, then the rest as it was received. */
   readonly hops: Hops;
+  /** Of the hops. It tells most paths apart without a look at them. */
+  readonly hash: number;
   /** Each link and then the AS beyond it, from the vantage point to the origin. */
   readonly elements: readonly Element[];
 }
 
 export const isSamePath = (a: Path | null, b: Path | null): boolean =>
-  a === b || samePath(a?.hops ?? null, b?.hops ?? null);
+  a === b || (a !== null && b !== null && a.hash === b.hash && samePath(a.hops, b.hops));
 
 /** Makes the paths of one family. Routes with the same path mostly share one. */
 export class Paths {
@@ -83,9 +85,10 @@ export class Paths {
     const hops = received[0] === as ? received : [as].concat(received);
     let hash = 0;
     for (const hop of hops) hash = Math.imul(hash + hop, 0x9e3779b1);
-    const slot = hash >>> (32 - PATH_SLOT_BITS);
+    hash >>>= 2;
+    const slot = hash >> (30 - PATH_SLOT_BITS);
     const known = this.recent[slot];
-    if (known && samePath(known.hops, hops)) return known;
+    if (known?.hash === hash && samePath(known.hops, hops)) return known;
     if (this.size > this.pruneAt) this.prune();
     const elements: Element[] = [];
     for (let i = 1; i < hops.length; i++) {
@@ -97,7 +100,7 @@ export class Paths {
       if (!elements.includes(link)) elements.push(link);
       if (!elements.includes(beyond)) elements.push(beyond);
     }
-    return (this.recent[slot] = { hops: hops.slice(), elements: elements.slice() });
+    return (this.recent[slot] = { hops, hash, elements: elements.slice() });
   }
 
   private as(as: number): Element {

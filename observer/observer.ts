@@ -10,7 +10,8 @@ import type { Conclusions } from "./inference/record.js";
 import { type Entry, type Lane, RouteTable, type Vantage } from "./route-table.js";
 import type { Sighting } from "./sighting.js";
 
-const LOOK_EVERY: Micros = 30 * SECOND;
+const LOOK_EVERY: Micros = 60 * SECOND;
+const FIRST_MINUTES: Micros = 60 * SECOND;
 /** A table transfer is over once fewer routes than this come between two looks. */
 const TRANSFER_ROUTES = 100;
 /** Time that goes back by more than this has begun anew, as after a damaged timestamp. */
@@ -32,6 +33,7 @@ export class Observer {
   now: Micros = 0;
   private inferrer: Inferrer;
   private lookAt: Micros = 0;
+  private startedAt: Micros | null = null;
 
   constructor(private readonly options: ObserverOptions) {
     this.inferrer = new Inferrer(this.table, options);
@@ -78,6 +80,7 @@ export class Observer {
     }
     if (time > this.now) this.now = time;
     if (time < this.lookAt) return;
+    this.table.isUnderWay = time - (this.startedAt ??= time) >= FIRST_MINUTES;
     this.lookAt = (Math.floor(time / LOOK_EVERY) + 1) * LOOK_EVERY;
     for (const vantage of this.table.vantages.values()) {
       const { transfer } = vantage;

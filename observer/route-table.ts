@@ -6,6 +6,7 @@ import { Element, type Path, Paths } from "./elements.js";
 import type { Peer } from "./sighting.js";
 
 const LIMITS = { prefixes: 8_000_000, routes: 100_000_000, lanes: 200_000 };
+const FEW_PREFIXES = 1000;
 const PAGE_BITS = 5;
 const PAGE_MASK = (1 << PAGE_BITS) - 1;
 
@@ -64,10 +65,37 @@ export class Lane {
   }
 }
 
+const NONE: readonly Element[] = [];
+
+/** Moves one route's load. The two paths mostly end alike, and that part need not be searched. */
+function reload(from: readonly Element[], to: readonly Element[], time: Micros): void {
+  let left = from.length;
+  let joined = to.length;
+  while (left > 0 && joined > 0 && from[left - 1] === to[joined - 1]) {
+    left--;
+    joined--;
+  }
+  for (let i = 0; i < joined; i++) if (!isAmong(to[i], from, left)) to[i]?.gain(time);
+  for (let i = 0; i < left; i++) if (!isAmong(from[i], to, joined)) from[i]?.lose(time);
+}
+
+function isAmong(
+  element: Element | undefined,
+  elements: readonly Element[],
+  count: number,
+): boolean {
+  for (let i = 0; i < count; i++) if (elements[i] === element) return true;
+  return false;
+}
+
 export class RouteTable {
   readonly paths: Readonly<Record<Family, Paths>> = { 4: new Paths(4), 6: new Paths(6) };
   readonly vantages = new Map<string, Vantage>();
   routes = 0;
+  /** The first minutes of the input are over. */
+  isUnderWay = false;
+  /** The prefixes first heard of since then. */
+  private latecomers = 0;
   private readonly entries = new Map<Prefix, Entry>();
   private readonly byId: (Entry | null)[] = [];
   private readonly freeIds: number[] = [];
@@ -101,6 +129,7 @@ export class RouteTable {
     const entry = { prefix, family, id, held: 0, backAt: 0, lastTs: -1, pins: 0 };
     this.entries.set(prefix, (this.byId[id] = entry));
     this.prefixCounts[family]++;
+    if (this.isUnderWay) this.latecomers++;
     return entry;
   }
 
@@ -121,10 +150,7 @@ export class RouteTable {
   set(lane: Lane, entry: Entry, path: Path | null, time: Micros): void {
     const old = lane.get(entry);
     lane.put(entry, path);
-    if (path)
-      for (const element of path.elements) if (!old?.elements.includes(element)) element.gain(time);
-    if (old)
-      for (const element of old.elements) if (!path?.elements.includes(element)) element.lose(time);
+    reload(old?.elements ?? NONE, path?.elements ?? NONE, time);
     if ((old === null) === (path === null)) return;
     const session = lane.vantage.session[entry.family];
     if (path) {
@@ -157,9 +183,15 @@ export class RouteTable {
     return before - this.routes;
   }
 
-  /** Whether a route that it does not show is likely one that it does not have. */
+  /**
+   * Whether a route that it does not show is likely one that it does not have. Besides a dump or a
+   * transfer, a table may come as announcements at the start, or be of a few prefixes.
+   */
   seesAllOf(vantage: Vantage, family: Family): boolean {
-    return vantage.hasTable || vantage.session[family].load >= 0.8 * this.prefixCounts[family];
+    const known = this.prefixCounts[family];
+    const isSettled =
+      this.latecomers <= this.entries.size / 10 || this.entries.size <= FEW_PREFIXES;
+    return vantage.hasTable || (isSettled && vantage.session[family].load >= 0.8 * known);
   }
 
   /** For each family, how many ASes give a table of about the usual size. */

@@ -5,7 +5,7 @@ import type { Inference } from "../local-validator/incidents/inference.js";
 import type { Conclusions, IncidentRecord, SessionReset } from "./inference/record.js";
 
 export const MAX_INFERENCES = 2000;
-const MAX_RESETS = 1000;
+const WORST_PREFIXES = 10;
 
 export interface Filters {
   readonly prefix?: readonly Prefix[] | undefined;
@@ -26,23 +26,51 @@ export function wantedBy({
 const largestFirst = (a: IncidentRecord, b: IncidentRecord): number =>
   b.tokens - a.tokens || a.start - b.start;
 
+/** The largest reset of one session, and how many it had. */
+type PeerResets = SessionReset & { readonly count: number };
+
 /** Keeps the incidents with the most path changes. */
 export class Selection implements Conclusions {
-  readonly counts = { incidents: 0, resets: 0 };
-  readonly resets: SessionReset[] = [];
+  /** All that were wanted, kept or not. */
+  total = 0;
+  private readonly resetsByPeer = new Map<string, PeerResets>();
   private records = new Set<IncidentRecord>();
   private readonly counted = new WeakSet<IncidentRecord>();
 
   readonly found = (record: IncidentRecord): void => {
     if (!record.isWanted) return;
-    if (!this.counted.has(record)) this.counts.incidents++;
+    if (!this.counted.has(record)) this.total++;
     this.counted.add(record);
     if (this.records.add(record).size > 2 * MAX_INFERENCES) this.records = new Set(this.largest());
   };
 
   readonly reset = (reset: SessionReset): void => {
-    if (++this.counts.resets <= MAX_RESETS) this.resets.push(reset);
+    const name = `${reset.peer} ${reset.as}`;
+    const known = this.resetsByPeer.get(name);
+    const largest = known && known.routes >= reset.routes ? known : reset;
+    this.resetsByPeer.set(name, { ...largest, count: (known?.count ?? 0) + 1 });
   };
+
+  /** Those that cost the most routes first. */
+  resets(): PeerResets[] {
+    return [...this.resetsByPeer.values()].sort((a, b) => b.routes - a.routes || b.count - a.count);
+  }
+
+  /** A single prefix that flaps hard can be lost among incidents with hundreds. */
+  worstPrefixes(): { prefix: Prefix; changes: number; incident: string }[] {
+    return [...this.records]
+      .filter(({ cause }) => cause.kind === "flapping")
+      .flatMap((record) =>
+        record.heaviest(WORST_PREFIXES).map(([prefix, changes]) => ({
+          prefix,
+          changes: Math.floor(changes),
+          incident: record.id,
+        })),
+      )
+      .filter(({ changes }) => changes > 0)
+      .sort((a, b) => b.changes - a.changes)
+      .slice(0, WORST_PREFIXES);
+  }
 
   incidents(): Inference[] {
     return this.largest().map((record) => record.present());

@@ -131,10 +131,11 @@ export async function trace(paths: readonly string[], options: TraceOptions): Pr
       tokens: (validator?.counts.tokens ?? 0) + observer.tokens,
       incidents: [...proven, ...inferences],
       ...(sources.length > 0 && {
-        incidentsLeftOut: selection.counts.incidents - inferences.length,
+        incidentsLeftOut: selection.total - inferences.length,
         skipped: counts.skipped,
         damaged: counts.damaged,
-        sessionResets: selection.resets,
+        sessionResets: selection.resets(),
+        worstPrefixes: selection.worstPrefixes(),
       }),
     });
   } else {

@@ -3,8 +3,8 @@ import { errorCode } from "../../chain/durable-file.js";
 import { causeOf } from "../system-errors.js";
 import type { OnDamage } from "./bytes.js";
 
-/** A slice can unpack to a thousand times its size. */
-const SLICE_BYTES = 16 * 1024;
+/** A slice can unpack to a thousand times its size. The first is all that a look at the file needs. */
+const SLICE_BYTES = { first: 2048, later: 64 * 1024 };
 
 /**
  * Gives all that comes before any damage, also of several joined files. Reading zlib as a stream
@@ -14,7 +14,7 @@ export async function* gunzip(
   packed: AsyncIterable<Buffer>,
   onDamage: OnDamage,
 ): AsyncGenerator<Buffer> {
-  const zlib = createGunzip({ chunkSize: 64 * 1024 });
+  const zlib = createGunzip({ chunkSize: 1024 * 1024 });
   const unpacked: Buffer[] = [];
   let settle: (error?: Error | null) => void = () => undefined;
   zlib.on("data", (chunk: Buffer) => unpacked.push(chunk));
@@ -37,17 +37,23 @@ export async function* gunzip(
     let offset = 0;
     let isPadding = false;
     for await (const chunk of packed) {
-      for (let at = 0; at < chunk.length; at += SLICE_BYTES) {
-        const slice = chunk.subarray(at, at + SLICE_BYTES);
-        const error = isPadding ? null : await feed(slice);
-        yield* unpacked.splice(0);
+      for (let at = 0; at < chunk.length;) {
+        const slice = chunk.subarray(at, (at += SLICE_BYTES[offset === 0 ? "first" : "later"]));
+        const ready = unpacked.splice(0);
+        // zlib works on another thread while the last slice's data is being read.
+        const feeding = isPadding ? null : feed(slice);
+        yield* ready;
+        const error = await feeding;
+        if (error || offset === 0) yield* unpacked.splice(0);
         offset += slice.length;
         if (error) return fail(error, offset);
         // At a zero after the end of a file, zlib stops without a word.
         isPadding ||= zlib.bytesWritten < offset;
         const unread = slice.subarray(Math.max(0, slice.length - (offset - zlib.bytesWritten)));
-        if (unread.some((byte) => byte !== 0))
+        if (unread.some((byte) => byte !== 0)) {
+          yield* unpacked.splice(0);
           return onDamage(`byte ${zlib.bytesWritten}`, "what follows is not gzip data");
+        }
       }
     }
     const error = isPadding ? null : await feed(null);

@@ -3,6 +3,7 @@ import { toIso } from "../../chain/time.js";
 import type { Inference } from "../../local-validator/incidents/inference.js";
 import { asName, counted, listed, moment } from "../../local-validator/narrate.js";
 import { paragraph } from "../../local-validator/report.js";
+import { table, whole } from "../table.js";
 import type { Observed } from "./archives.js";
 
 const KIND_NAMES = {
@@ -12,6 +13,7 @@ const KIND_NAMES = {
 } as const;
 
 export const DEFAULT_TOP = 10;
+const SHOWN_PREFIXES = 5;
 
 /** The largest of each kind take turns, as flapping would otherwise fill the page. */
 function topOf(incidents: readonly Inference[], most: number): Inference[] {
@@ -47,17 +49,25 @@ function describeInput({ observer, times }: Observed, skipped: number): string[]
   ];
 }
 
-function describeResets({ selection: { resets, counts } }: Observed): string[] {
-  if (counts.resets === 0) return [];
-  const ases = [
-    ...new Set(resets.toSorted((a, b) => b.routes - a.routes).map(({ as }) => asName(as))),
-  ];
+function describeResets({ selection }: Observed): string[] {
+  const resets = selection.resets();
+  if (resets.length === 0) return [];
+  const ases = [...new Set(resets.map(({ as }) => asName(as)))];
+  const total = resets.reduce((sum, { count }) => sum + count, 0);
   const doubt = resets.some(({ inferred }) => inferred)
-    ? " Some are inferred, as a peer withdrew its whole table."
+    ? " One or more is inferred, as a peer withdrew its whole table."
     : "";
   return [
-    `Left out: ${counted(counts.resets, "reset")} of the collector's own sessions, with ${listed(ases)}.${doubt}`,
+    `No event of the Internet's: ${counted(total, "reset")} of the collector's own sessions, with ${listed(ases)}.${doubt}`,
   ];
+}
+
+function describeWorst({ selection }: Observed): string[] {
+  const worst = selection.worstPrefixes().slice(0, SHOWN_PREFIXES);
+  const rows = worst.map(({ prefix, changes, incident }) => [prefix, whole(changes), incident]);
+  return rows.length > 1
+    ? [table([["Worst flapping prefixes", "Changes", "Incident"], ...rows])]
+    : [];
 }
 
 /** @param incidents Largest first. */
@@ -66,7 +76,7 @@ export function describeArchives(
   incidents: readonly Inference[],
   { skipped, top }: { skipped: number; top: number },
 ): string {
-  const { incidents: total } = observed.selection.counts;
+  const { total } = observed.selection;
   const head = [...describeInput(observed, skipped), ...describeResets(observed)];
   if (total === 0) return [...head, "No incidents."].join("\n");
   const shown = topOf(incidents, top);
@@ -85,6 +95,7 @@ export function describeArchives(
       `${counted(total, "incident")}. A collector sees only its peers' best paths, so each cause is an inference and no proof.`,
     ].join("\n"),
     ...shown.map((incident) => paragraph(incident, "had not ended by the last update")),
+    ...describeWorst(observed),
     ...(rest.length > 0
       ? [`Not shown: ${listed(kinds)}. See --top, --prefix, --as or --json.${dropped}`]
       : []),

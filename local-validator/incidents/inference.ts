@@ -2,10 +2,14 @@
 import { z } from "zod";
 import { plainAsSchema as as } from "../../chain/schema.js";
 
-const reasons = z.array(z.string());
+const grounds = {
+  reasons: z.array(z.string()),
+  moved: z.int().optional().describe("Of a failure: the routes that left it"),
+  stayed: z.int().optional().describe("And those that did not"),
+};
 const suspect = z.union([
-  z.strictObject({ link: z.tuple([as, as]), reasons }),
-  z.strictObject({ as, reasons }),
+  z.strictObject({ link: z.tuple([as, as]), ...grounds }),
+  z.strictObject({ as, ...grounds }),
 ]);
 const suspects = z.array(suspect).describe("Best first");
 

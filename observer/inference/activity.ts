@@ -15,6 +15,8 @@ export interface Track {
   readonly lane: Lane;
   /** The latest paths of the spell, without repeats. */
   readonly seen: (Path | null)[];
+  /** What it had before the spell. */
+  readonly first: Path | null;
   /** In the spell: its changes, and those of them that went back to a path in `seen`. */
   total: number;
   returns: number;
@@ -66,6 +68,7 @@ function trackOf({ tracks }: Activity, { lane, from }: Change): Track {
   const track = {
     lane,
     seen: [from],
+    first: from,
     total: 0,
     returns: 0,
     since: null,
@@ -94,7 +97,10 @@ function noteSeen(seen: (Path | null)[], path: Path | null): number {
 }
 
 export class Activities {
-  private readonly active = new Map<Entry, Activity>();
+  /** Oldest first. */
+  private active: Activity[] = [];
+  /** By the entry's id. */
+  private readonly byId: (Activity | null)[] = [];
 
   constructor(
     private readonly table: RouteTable,
@@ -102,14 +108,14 @@ export class Activities {
   ) {}
 
   hasWithdrawn(lane: Lane, entry: Entry): boolean {
-    const tracks = this.active.get(entry)?.tracks ?? [];
+    const tracks = this.byId[entry.id]?.tracks ?? [];
     return tracks.some((track) => track.lane === lane && track.total > 0);
   }
 
   /** Also takes the withdrawal of a route that we did not know of, which has no `from`. */
   note(change: Change): void {
     const { entry, from, to, time } = change;
-    const activity = this.active.get(entry) ?? this.begin(entry, time);
+    const activity = this.byId[entry.id] ?? this.begin(entry, time);
     if (time - activity.last > BURST.quiet) this.endBurst(activity);
     activity.last = time;
     activity.burstStart ??= time;
@@ -142,13 +148,18 @@ export class Activities {
   /** Gives the earliest start of a burst that is still going on. */
   advance(now: Micros): Micros {
     let earliest = Infinity;
-    for (const activity of this.active.values()) {
+    const all = this.active;
+    this.active = [];
+    for (const activity of all) {
       const { last, burstStart } = activity;
       this.listener.goesOn(activity);
-      if (now - last > SPELL_QUIET) this.end(activity);
-      else if (burstStart === null) continue;
-      else if (now - last > BURST.quiet || now - burstStart > BURST.longest)
-        this.endBurst(activity);
+      if (now - last > SPELL_QUIET) {
+        this.end(activity);
+        continue;
+      }
+      this.active.push(activity);
+      if (burstStart === null) continue;
+      if (now - last > BURST.quiet || now - burstStart > BURST.longest) this.endBurst(activity);
       else if (!activity.isFlapping) earliest = Math.min(earliest, burstStart);
     }
     return earliest;
@@ -156,16 +167,12 @@ export class Activities {
 
   /** At the end of the input. */
   endBursts(): void {
-    for (const activity of this.active.values()) this.endBurst(activity);
+    for (const activity of this.active) this.endBurst(activity);
   }
 
   private begin(entry: Entry, start: Micros): Activity {
-    if (this.active.size >= MAX_ACTIVE) {
-      for (const oldest of this.active.values()) {
-        this.end(oldest);
-        if (this.active.size < MAX_ACTIVE / 2) break;
-      }
-    }
+    if (this.active.length >= MAX_ACTIVE)
+      for (const oldest of this.active.splice(0, MAX_ACTIVE / 2)) this.end(oldest);
     const activity = {
       entry,
       start,
@@ -179,7 +186,8 @@ export class Activities {
       isFlapping: false,
     };
     entry.pins++;
-    this.active.set(entry, activity);
+    while (this.byId.length < entry.id) this.byId.push(null);
+    this.active.push((this.byId[entry.id] = activity));
     return activity;
   }
 
@@ -194,7 +202,7 @@ export class Activities {
   private end(activity: Activity): void {
     this.endBurst(activity);
     this.listener.spellEnded(activity);
-    this.active.delete(activity.entry);
+    this.byId[activity.entry.id] = null;
     this.table.unpin(activity.entry);
   }
 }

@@ -4,12 +4,11 @@ import type { Element } from "../elements.js";
 import type { RouteTable } from "../route-table.js";
 import { type Conclusions, IncidentRecord } from "./record.js";
 import type { Shift } from "./shift.js";
-import { type Candidate, explain, rank } from "./suspects.js";
+import { type Candidate, explain, rank, type Ranked } from "./suspects.js";
 
 /** Where more of its routes stayed, they left for a change of policy or of one site. */
 const LEAST_DRAINED = { link: 0.6, as: 0.9, session: 0.9 };
-/** Without a table, a link may seem empty only because we never heard of its other routes. */
-const LEAST_WITHOUT_TABLE = { routes: 20, prefixes: 5 };
+const LEAST_WITHOUT_TABLE = { routes: 20, prefixes: 5, share: 0.6 };
 /** A session's reset moves a whole table, and one of a few routes is not worth the name. */
 const LEAST_RESET = 5;
 /** What settles this long after a failure or a return still belongs to it. */
@@ -115,9 +114,9 @@ export class Failures {
     const isWhole = event.every(({ vantage, activity }) =>
       this.table.seesAllOf(vantage, activity.entry.family),
     );
-    if (!joins && !isWhole && !isLarge(event)) return;
+    if (!joins && !isWhole && !standsWithoutTable(first, event)) return;
 
-    const cause = { kind: "link-failure", suspects: explain(ranked, event, isWhole) } as const;
+    const cause = { kind: "link-failure", suspects: explain(ranked, event) } as const;
     const record = joins ? known : new IncidentRecord(cause, element.name, start);
     for (const { activity, changes, vantage } of event) {
       record.add(activity.entry.prefix, changes, activity.isWanted);
@@ -138,10 +137,21 @@ export class Failures {
   }
 }
 
-function isLarge(event: readonly Shift[]): boolean {
-  const prefixes = new Set(event.map(({ activity }) => activity));
+/**
+ * Without a table, a link may seem empty only because we never heard of its other routes. So it
+ * must have moved many, be what moved those prefixes at the other peers too, and not merely lead
+ * to one AS further on that they all have in common.
+ */
+function standsWithoutTable({ candidate: { element } }: Ranked, event: readonly Shift[]): boolean {
+  const bursts = new Map(event.map(({ activity, siblings }) => [activity, siblings]));
+  const moved = [...bursts.values()].reduce((sum, siblings) => sum + siblings.length, 0);
+  const elements = event[0]?.from.elements ?? [];
+  const beyond = elements.slice(elements.indexOf(element) + 2);
+  const { routes, prefixes, share } = LEAST_WITHOUT_TABLE;
   return (
-    event.length >= LEAST_WITHOUT_TABLE.routes && prefixes.size >= LEAST_WITHOUT_TABLE.prefixes
+    event.length >= Math.max(routes, share * moved) &&
+    bursts.size >= prefixes &&
+    !beyond.some((further) => event.every(({ from }) => from.elements.includes(further)))
   );
 }
 

@@ -32,7 +32,7 @@ export class Inferrer {
   ) {
     this.failures = new Failures(table, conclusions);
     this.withdrawals = new Withdrawals(table, conclusions);
-    const flapping = (this.flapping = new Flapping(conclusions));
+    const flapping = (this.flapping = new Flapping(table, conclusions));
     this.activities = new Activities(table, {
       burstEnded: (activity) => this.pool(activity),
       goesOn: (activity) => flapping.look(activity),

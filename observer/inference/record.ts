@@ -66,7 +66,7 @@ export class IncidentRecord {
     };
   }
 
-  private heaviest(most: number): [Prefix, number][] {
+  heaviest(most: number): [Prefix, number][] {
     return [...this.weights].sort(([, a], [, b]) => b - a).slice(0, most);
   }
 

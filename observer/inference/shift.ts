@@ -20,6 +20,8 @@ export interface Shift {
   readonly explored: readonly Path[];
   readonly lost: readonly Element[];
   readonly changes: number;
+  /** All the shifts of its burst. */
+  readonly siblings: readonly Shift[];
   isExplained: boolean;
 }
 
@@ -75,6 +77,7 @@ export function shiftsOf(activity: Activity): Shift[] {
       explored,
       lost,
       changes,
+      siblings: shifts,
       isExplained: false,
     });
   }

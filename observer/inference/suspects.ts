@@ -93,13 +93,8 @@ export function suspectOf(
 export const peersOf = (vantages: readonly { vantage: { peer: { as: number } } }[]): string =>
   counted(new Set(vantages.map(({ vantage }) => vantage.peer.as)).size, "peer AS", "peer ASes");
 
-/** @param isWhole We know the whole tables of the peers. */
-export function stayedText(stayed: number, isWhole: boolean): string {
-  const known = isWhole ? "" : " that we know of";
-  return stayed === 0
-    ? `No route${known} stayed on it.`
-    : `${counted(stayed, "route")} stayed on it, so it did not fail outright.`;
-}
+const stayedText = (stayed: number): string =>
+  `${stayed === 0 ? "No route that we know of" : counted(stayed, "route")} stayed on it.`;
 
 /** A link that all the routes moved to, which had none before and made their paths shorter. */
 function newcomerIn(event: readonly Shift[]): Element | undefined {
@@ -118,11 +113,7 @@ function newcomerIn(event: readonly Shift[]): Element | undefined {
   );
 }
 
-export function explain(
-  ranked: readonly Ranked[],
-  event: readonly Shift[],
-  isWhole: boolean,
-): InferredSuspect[] {
+export function explain(ranked: readonly Ranked[], event: readonly Shift[]): InferredSuspect[] {
   const newcomer = newcomerIn(event);
   return ranked.map(({ candidate: { element, stayed }, shifts, explored, score }, i) => {
     const share =
@@ -134,10 +125,12 @@ export function explain(
     const equals = ranked.filter((other) => other.score === score).length - 1;
     const isOrigin =
       element.kind === "as" && shifts.every(({ from }) => from.hops.at(-1) === element.ases[0]);
-    return suspectOf(element, shifts[0]?.from, [
+    const suspect = suspectOf(element, shifts[0]?.from, [
       `${moved} left it, at ${peersOf(shifts)}.`,
-      stayedText(stayed, isWhole),
-      ...(explored > 0 ? [`${counted(explored, "path")} over it were tried and given up.`] : []),
+      stayedText(stayed),
+      ...(explored > 0
+        ? [`Routers tried ${counted(explored, "other path")} over it, and gave up.`]
+        : []),
       ...(isOrigin ? ["It originates those prefixes, and may have withdrawn them."] : []),
       ...(equals > 0
         ? [`The routes cannot tell it from ${counted(equals, "other suspect")}.`]
@@ -148,5 +141,6 @@ export function explain(
           ]
         : []),
     ]);
+    return { ...suspect, moved: shifts.length, stayed };
   });
 }

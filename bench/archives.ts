@@ -1,0 +1,105 @@
+// `rsct trace` on a folder of a collector's gzip updates, beside `bgpdump -m` on the same files.
+import { spawnSync } from "node:child_process";
+import { mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+import { gunzipSync, gzipSync } from "node:zlib";
+import { recordSizeAt } from "../bgp/mrt-framer.js";
+import { filesIn } from "../cli/input/sources.js";
+import { packageFile } from "../deploy/programs.js";
+import { row, type Targets, whole } from "./table.js";
+
+const ROUNDS = 3;
+const REPEATS = 10;
+/** Has the process print its own peak of memory, in KiB. */
+const PEAK =
+  'data:text/javascript,process.on("exit",()=>console.error(process.resourceUsage().maxRSS))';
+
+function timed<T>(work: () => T): T & { seconds: number } {
+  const start = performance.now();
+  return { ...work(), seconds: (performance.now() - start) / 1000 };
+}
+
+function trace(...args: string[]): { seconds: number; megabytes: number; tokens: number } {
+  const command = ["--import", PEAK, packageFile("dist/cli/main.js"), "trace", "--json", ...args];
+  const { stdout, stderr, status, seconds } = timed(() =>
+    spawnSync(process.execPath, command, { encoding: "utf8", maxBuffer: 2 ** 28 }),
+  );
+  if (status !== 0) throw new Error(`rsct trace failed: ${stderr}`);
+  const { tokens } = JSON.parse(stdout) as { tokens: number };
+  return { seconds, tokens, megabytes: Number(stderr.trim().split("\n").at(-1)) / 1024 };
+}
+
+function bgpdump(paths: readonly string[]): object {
+  for (const path of paths) {
+    const { error } = spawnSync("bgpdump", ["-m", path], { stdio: "ignore" });
+    if (error)
+      throw new Error(`cannot run bgpdump (sudo apt-get install bgpdump): ${error.message}`);
+  }
+  return {};
+}
+
+/** The same updates again and again, each time later by as long as they last. */
+function writeRepeats(paths: readonly string[], folder: string): void {
+  const forEachRecord = (data: Buffer, visit: (at: number) => void): void => {
+    for (let at = 0; at < data.length; at += recordSizeAt(data, at) || Infinity) visit(at);
+  };
+  const files = paths.map((path) => gunzipSync(readFileSync(path)));
+  let [from, to] = [Infinity, 0];
+  for (const data of files)
+    forEachRecord(
+      data,
+      (at) =>
+        ([from, to] = [Math.min(from, data.readUInt32BE(at)), Math.max(to, data.readUInt32BE(at))]),
+    );
+  for (let repeat = 0; repeat < REPEATS; repeat++) {
+    for (const [i, data] of files.entries()) {
+      writeFileSync(join(folder, `${repeat}-${i}.gz`), gzipSync(data, { level: 1 }));
+      forEachRecord(data, (at) => data.writeUInt32BE(data.readUInt32BE(at) + to - from + 1, at));
+    }
+  }
+}
+
+const median = (values: readonly number[]): number =>
+  values.toSorted((a, b) => a - b)[values.length >> 1] ?? NaN;
+
+export function benchArchives(folder: string): Targets {
+  const paths = filesIn([folder]).map(({ path }) => path);
+  const scratch = mkdtempSync(join(tmpdir(), "rsct-bench-"));
+  try {
+    const rounds = Array.from({ length: ROUNDS }, (_, round) => ({
+      peer: timed(() => bgpdump(paths)),
+      traced: trace(folder),
+      stored: trace(folder, "--data", join(scratch, String(round))),
+    }));
+    const [peer = NaN, traced = NaN, stored = NaN] = (["peer", "traced", "stored"] as const).map(
+      (name) => median(rounds.map((round) => round[name].seconds)),
+    );
+    const { tokens = NaN, megabytes = NaN } = rounds[0]?.traced ?? {};
+    const bytes =
+      filesIn([join(scratch, "0")]).reduce((sum, { size }) => sum + (size ?? 0), 0) / tokens;
+    row(
+      `${paths.length} files, ${whole(tokens)} tokens; median of ${ROUNDS}`,
+      "bgpdump -m",
+      "rsct trace",
+      "with --data",
+    );
+    row("Seconds", ...[peer, traced, stored].map((seconds) => seconds.toFixed(2)));
+    row("Bytes on disk a token, with indexes and incidents", "", "", bytes.toFixed(0));
+
+    const repeats = mkdtempSync(join(scratch, "repeats-"));
+    writeRepeats(paths, repeats);
+    const longer = trace(repeats);
+    row("", "once", `${REPEATS} times`);
+    row("Tokens", whole(tokens), whole(longer.tokens));
+    row("Peak memory, MiB", whole(megabytes), whole(longer.megabytes));
+    return {
+      "tracing archives takes no longer than bgpdump": traced <= peer,
+      "signed and stored, at most 3 times as long": stored <= 3 * peer,
+      "at most 175 bytes an observer's token": bytes <= 175,
+      "ten times the input takes less than twice the memory": longer.megabytes < 2 * megabytes,
+    };
+  } finally {
+    rmSync(scratch, { recursive: true, force: true });
+  }
+}
