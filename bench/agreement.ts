@@ -1,11 +1,15 @@
 // Holds our readers against bgpdump, route by route, on every MRT file in a folder.
 import { spawnSync } from "node:child_process";
+import { canonicalAddress } from "../bgp/address.js";
 import { formatOf, readArchive } from "../cli/input/archive.js";
 import { openBytes } from "../cli/input/bytes.js";
 import { filesIn } from "../cli/input/sources.js";
 import { row, type Targets, whole } from "./table.js";
 
 const MAX_OUTPUT_BYTES = 2 ** 29 - 100;
+
+const canonical = (prefix = ""): string =>
+  prefix.replace(/^[^/]*:[^/]*/, (address) => canonicalAddress(address) ?? address);
 
 /** As "time what peer AS prefix id path". Sets and confederation segments are no hops for us. */
 function printedByBgpdump(path: string): string[] {
@@ -19,7 +23,16 @@ function printedByBgpdump(path: string): string[] {
     if (!/^[AWB]$/.test(what)) return [];
     const id = format.endsWith("_AP") ? rest.shift() : "0";
     const hops = (rest[0] ?? "").replace(/\{.*?\}|\(.*?\)|\[.*?\]/g, "").match(/\d+/g) ?? [];
-    return [Number(time), what, peer, as, prefix, id, hops.join()].join(" ");
+    // It shortens a single zero group too, which RFC 5952 forbids.
+    return [
+      Number(time),
+      what,
+      canonicalAddress(peer ?? ""),
+      as,
+      canonical(prefix),
+      id,
+      hops.join(),
+    ].join(" ");
   });
 }
 

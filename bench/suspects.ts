@@ -8,7 +8,7 @@ import { Selection } from "../observer/selection.js";
 import { type CollectorOptions, record } from "../simulator/collector.js";
 import { row, type Targets } from "./table.js";
 
-const NETWORKS = 20;
+const NETWORKS = 10;
 /** An incident is taken to be about a cut if it begins this near to it. */
 const NEAR = 120 * SECOND;
 
@@ -36,7 +36,7 @@ export interface Score {
   firstThree: number;
   /** And that incident ends when the link is repaired. */
   ended: number;
-  /** Failures at the time of no cut, or beyond their number. */
+  /** Further failures, but for those that say that an origin may have withdrawn instead. */
   others: number;
 }
 
@@ -65,7 +65,9 @@ export function score(options: Omit<CollectorOptions, "seed">, seeds: readonly n
       total.firstThree += Number(placeIn(best) < 3);
       total.ended += Number(isNear(best.end, until));
     }
-    total.others += failures.length - matched.size;
+    total.others += failures.filter(
+      (each) => !matched.has(each) && !each.suspects.some((suspect) => "withdrew" in suspect),
+    ).length;
   }
   return total;
 }

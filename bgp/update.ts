@@ -19,6 +19,7 @@ const MP_UNREACH_NLRI = 15;
 const AS4_PATH = 17;
 const AS4_AGGREGATOR = 18;
 const EXTENDED_LENGTH = 0x10;
+const SAFI_MULTICAST = 2;
 const MULTIPROTOCOL = [MP_UNREACH_NLRI, MP_REACH_NLRI];
 /** A bit for each type that we read. */
 const WANTED = [AS_PATH, LOCAL_PREF, AGGREGATOR, ...MULTIPROTOCOL, AS4_PATH, AS4_AGGREGATOR].reduce(
@@ -57,6 +58,8 @@ export interface Update {
   readonly endOfRib: Family | null;
   /** Whether it carries an address family that we do not trace. */
   readonly skipped: boolean;
+  /** Of those, IPv4 and IPv6 multicast routes, which bgpdump counts with the others. */
+  readonly multicast?: Pick<Update, "withdrawn" | "announced" | "attributes">;
 }
 
 /** Decodes the body of an UPDATE. Throws if its prefixes cannot be found with certainty. */
@@ -87,7 +90,32 @@ export function decodeUpdate(body: Uint8Array, dialect: Dialect): Update {
     }
   }
   const attributes = announced.length > 0 ? tryAttributes(raw, dialect) : null;
-  return { withdrawn, announced, attributes, endOfRib, skipped };
+  const multicast = skipped && multicastIn(raw, dialect);
+  const update = { withdrawn, announced, attributes, endOfRib, skipped };
+  return multicast ? { ...update, multicast } : update;
+}
+
+/** Damage here spoils nothing that we trace, so it is passed over. */
+function multicastIn(raw: RawAttributes, dialect: Dialect): Update["multicast"] {
+  const [withdrawn = [], announced = []] = MULTIPROTOCOL.map((type) => {
+    const value = raw.values[type];
+    const family =
+      value?.[0] === 0 && value[2] === SAFI_MULTICAST && unicastFamily(value[1] ?? 0, 1);
+    if (!family) return [];
+    try {
+      const start = type === MP_REACH_NLRI ? 5 + (value[3] ?? 0) : 3;
+      return decodeNlri(value.subarray(start), family, { ...dialect.pathIds });
+    } catch (error) {
+      if (error instanceof FormatError) return [];
+      throw error;
+    }
+  });
+  if (withdrawn.length + announced.length === 0) return undefined;
+  return {
+    withdrawn,
+    announced,
+    attributes: announced.length > 0 ? tryAttributes(raw, dialect) : null,
+  };
 }
 
 /** The AS path among the attributes of a table dump. A router's own routes may have none. */

@@ -16,6 +16,9 @@ function suspectText(suspect: InferredSuspect | undefined): string {
 export function inferredHeadline(cause: InferredCause, ended: boolean): string {
   const suspect = suspectText(cause.suspects[0]);
   const { moved = 0, stayed = 0 } = cause.suspects[0] ?? {};
+  const origin = cause.suspects.find((each, i) => i > 0 && "withdrew" in each);
+  if (cause.kind === "link-failure" && origin)
+    return `It seems that ${suspect} failed, or that ${suspectText(origin)} stopped originating.`;
   if (cause.kind === "link-failure")
     return `It seems that ${suspect} failed${stayed > MOST_STRAGGLERS * moved ? " in part, or fell out of favour" : ""}.`;
   if (cause.kind === "origin-withdrawal") return `It seems that ${suspect} stopped originating.`;

@@ -51,6 +51,7 @@ export class Observer {
       this.read.announcements += announced.length;
       this.read.withdrawals += withdrawn.length;
     }
+    if (kind === "multicast") return;
     const isState = kind === "table" || sighting.time < (this.options.from ?? 0);
     for (const route of withoutAnnounced(withdrawn, announced)) {
       const [lane, entry] = [

@@ -1,5 +1,7 @@
 // What every kind of archive is read into.
+import { FormatError } from "../bgp/bytes.js";
 import type { Nlri } from "../bgp/nlri.js";
+import type { Update } from "../bgp/update.js";
 import type { Micros } from "../chain/time.js";
 
 /** One session of a collector. */
@@ -10,9 +12,14 @@ export interface Peer {
   readonly key: string;
 }
 
+export const SIGHTING_KINDS = ["update", "table", "up", "down", "multicast"] as const;
+
 export interface Sighting {
-  /** `table` is an entry of a table dump. `up` and `down` are of the collector's own session. */
-  readonly kind: "update" | "table" | "up" | "down";
+  /**
+   * `table` is an entry of a table dump. `up` and `down` are of the collector's own session.
+   * `multicast` is only counted.
+   */
+  readonly kind: (typeof SIGHTING_KINDS)[number];
   readonly time: Micros;
   readonly peer: Peer;
   readonly withdrawn: readonly Nlri[];
@@ -63,4 +70,24 @@ export function stateSighting(
   return (from === ESTABLISHED) === (to === ESTABLISHED)
     ? null
     : sessionSighting(to === ESTABLISHED, time, peer);
+}
+
+/** Throws if its path is damaged, once its prefixes have been passed on. */
+export function updateFound(
+  findings: Findings,
+  update: Update,
+  { time, peer }: { time: Micros; peer: Peer },
+): void {
+  const pass = (
+    kind: Sighting["kind"],
+    { withdrawn, announced, attributes }: NonNullable<Update["multicast"]>,
+  ): void => {
+    const path = attributes instanceof FormatError ? null : (attributes?.asPath ?? null);
+    if (withdrawn.length + announced.length > 0)
+      findings.sighting({ kind, time, peer, withdrawn, announced, path });
+  };
+  if (update.skipped) findings.skipped();
+  if (update.multicast) pass("multicast", update.multicast);
+  pass("update", update);
+  if (update.attributes instanceof FormatError) throw update.attributes;
 }

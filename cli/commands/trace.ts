@@ -5,7 +5,6 @@ import type { Inference } from "../../local-validator/incidents/inference.js";
 import { counted } from "../../local-validator/narrate.js";
 import type { Validator } from "../../local-validator/validator.js";
 import { InferenceStore } from "../../observer/inference-store.js";
-import type { Source } from "../../observer/merge.js";
 import { Recorder } from "../../observer/recorder.js";
 import { wantedBy } from "../../observer/selection.js";
 import { inOrder } from "../../rsct-node/log-order.js";
@@ -13,7 +12,14 @@ import type { RouteChange } from "../../rsct-node/route-change.js";
 import { Exit, type ExitStatus, UsageError } from "../exit.js";
 import { describeFindings } from "../findings.js";
 import { ChangeLogReader } from "../input/change-logs.js";
-import { EXPECTED, filesIn, openSources } from "../input/sources.js";
+import { readArchives, type Taker } from "../input/reading.js";
+import {
+  type Archive,
+  archivesAmong,
+  EXPECTED,
+  filesIn,
+  type ReadingReport,
+} from "../input/sources.js";
 import { note, print, printJson } from "../output.js";
 import { DEFAULT_TOP, describeArchives } from "../trace/archive-report.js";
 import { observe, type Observed, type TraceFilters } from "../trace/archives.js";
@@ -29,7 +35,8 @@ export interface TraceOptions extends TraceFilters {
 }
 
 interface Input {
-  readonly sources: readonly Source[];
+  readonly archives: readonly Archive[];
+  readonly report: ReadingReport;
   /** Of change logs, in order. */
   readonly changes: readonly RouteChange[];
   readonly progress: Progress;
@@ -47,13 +54,17 @@ interface Outcome {
 const asesIn = (changes: readonly RouteChange[]): number[] =>
   [...new Set(changes.map(({ as }) => as))].sort((a, b) => a - b);
 
-async function run({ sources, changes, progress }: Input, options: TraceOptions): Promise<Outcome> {
+async function run(
+  { archives, report, changes, progress }: Input,
+  options: TraceOptions,
+): Promise<Outcome> {
   const { data: folder } = options;
-  const hasLogs = changes.length > 0 || sources.length === 0;
+  const read = (taker: Taker): Promise<void> => readArchives(archives, report, taker);
+  const hasLogs = changes.length > 0 || archives.length === 0;
   const wanted = asesIn(changes).map((as) => ({ as, name: `as${as}` }));
   const data = folder === undefined ? null : await openDataFolder(folder, wanted);
   if (folder === undefined || !data) {
-    const observed = await observe(sources, options, { recorder: null, onProgress: progress.show });
+    const observed = await observe(read, options, { recorder: null, onProgress: progress.show });
     const validator = hasLogs ? traceInMemory(changes, asesIn(changes)) : null;
     return { observed, inferences: observed.selection.incidents(), validator, stored: null };
   }
@@ -61,8 +72,8 @@ async function run({ sources, changes, progress }: Input, options: TraceOptions)
   try {
     const validator = hasLogs ? await traceInto(data, ledger, changes) : null;
     const recorder =
-      sources.length > 0 ? new Recorder(ledger, data.members, observerKeyIn(folder, data)) : null;
-    const observed = await observe(sources, options, { recorder, onProgress: progress.show });
+      archives.length > 0 ? new Recorder(ledger, data.members, observerKeyIn(folder, data)) : null;
+    const observed = await observe(read, options, { recorder, onProgress: progress.show });
     const inferences = observed.selection.incidents();
     if (inferences.length > 0) {
       const store = await InferenceStore.open(folder);
@@ -97,14 +108,13 @@ export async function trace(paths: readonly string[], options: TraceOptions): Pr
   const files = filesIn(paths);
   const progress = new Progress(files.reduce((sum, { size }) => sum + (size ?? NaN), 0) || null);
   const logs = new ChangeLogReader(damage);
-  const sources = await openSources(files, logs, {
-    damage,
-    skipped: () => void counts.skipped++,
-    ignored: (path) =>
+  const report = { damage, skipped: () => void counts.skipped++, read: progress.read };
+  const archives = await archivesAmong(files, report, {
+    readLog: (path, text) => logs.read(path, text),
+    ignore: (path) =>
       void (++counts.ignored <= MAX_NOTES && note(`${path} is no archive, and is left out.`)),
-    read: progress.read,
   });
-  const isBlank = sources.length === 0 && logs.changes.length === 0;
+  const isBlank = archives.length === 0 && logs.changes.length === 0;
   if (isBlank && (counts.damaged > 0 || counts.ignored === files.length))
     throw new Error(`no change could be read; ${EXPECTED}`);
   const isWanted = wantedBy({ prefix: options.prefix });
@@ -113,7 +123,7 @@ export async function trace(paths: readonly string[], options: TraceOptions): Pr
       ({ time, prefix }) => time >= from && time <= until && (isWanted?.(prefix, []) ?? true),
     ),
   );
-  const input = { sources, changes, progress };
+  const input = { archives, report, changes, progress };
   const { observed, inferences, validator, stored } = await run(input, options);
   if (counts.damaged > MAX_NOTES) note(`... and ${counts.damaged - MAX_NOTES} more`);
 
@@ -130,7 +140,7 @@ export async function trace(paths: readonly string[], options: TraceOptions): Pr
       },
       tokens: (validator?.counts.tokens ?? 0) + observer.tokens,
       incidents: [...proven, ...inferences],
-      ...(sources.length > 0 && {
+      ...(archives.length > 0 && {
         incidentsLeftOut: selection.total - inferences.length,
         skipped: counts.skipped,
         damaged: counts.damaged,
@@ -148,7 +158,7 @@ export async function trace(paths: readonly string[], options: TraceOptions): Pr
         `Read ${size}${damaged}.${holds && ` ${holds}`} ${describeFindings(proven, validator.tracer.endings)}`,
       );
     }
-    if (sources.length > 0) {
+    if (archives.length > 0) {
       const text = describeArchives(observed, inferences, { skipped: counts.skipped, top });
       const damaged =
         counts.damaged > 0

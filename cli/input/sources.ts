@@ -7,28 +7,32 @@ import type { Sighting } from "../../observer/sighting.js";
 import { causeOf } from "../system-errors.js";
 import { type ArchiveFormat, formatOf, readArchive } from "./archive.js";
 import { type Bytes, openBytes } from "./bytes.js";
-import type { ChangeLogReader } from "./change-logs.js";
 import { textOf } from "./text.js";
 
 const MAX_FILES = 200_000;
 const MAX_DEPTH = 16;
 export const EXPECTED = "expected MRT, BMP, bgpdump -m text, RIS Live messages or a change log";
 
-export interface InputReport {
+export interface ReadingReport {
   readonly damage: (message: string) => void;
   readonly skipped: () => void;
-  /** A file in a folder that is none of ours. */
-  readonly ignored: (path: string) => void;
+  /** Bytes as they lie on disk. */
   readonly read: (bytes: number) => void;
 }
 
-const QUIET: InputReport = { damage() {}, skipped() {}, ignored() {}, read() {} };
+const QUIET: ReadingReport = { damage() {}, skipped() {}, read() {} };
 
 export interface InputFile {
   readonly path: string;
   /** Null for a pipe, which can be read only once. */
   readonly size: number | null;
   readonly isNamed: boolean;
+}
+
+export interface Archive extends InputFile {
+  readonly format: ArchiveFormat;
+  /** Of a pipe. */
+  readonly bytes?: Bytes;
 }
 
 /** Folders are searched in depth, but for hidden names. A file that comes twice is read once. */
@@ -55,7 +59,7 @@ export function filesIn(paths: readonly string[]): InputFile[] {
   return files;
 }
 
-function open(path: string, report: InputReport): Promise<Bytes> {
+function open(path: string, report: ReadingReport): Promise<Bytes> {
   const onDamage = (place: string, cause: string): void =>
     report.damage(`${path}: ${place}: ${cause}`);
   return openBytes(path, onDamage, report.read).catch((error: unknown) => {
@@ -69,40 +73,42 @@ async function firstOf(sightings: AsyncGenerator<Sighting[]>): Promise<Sighting 
 }
 
 /** A file is looked at now and opened again in its turn, as there can be thousands. */
-async function sourceOf(
-  { path, size }: InputFile,
-  { bytes, format }: { bytes: Bytes; format: ArchiveFormat },
-  report: InputReport,
+export async function sourceOf(
+  { path, format, bytes }: Archive,
+  report: ReadingReport,
 ): Promise<Source> {
-  if (size === null) return { from: 0, open: () => readArchive({ path, bytes, format }, report) };
-  const first = await firstOf(readArchive({ path, bytes, format }, QUIET));
-  async function* again(): AsyncGenerator<Sighting[]> {
-    yield* readArchive({ path, bytes: await open(path, report), format }, report);
+  async function* read(to: ReadingReport): AsyncGenerator<Sighting[]> {
+    yield* readArchive({ path, bytes: bytes ?? (await open(path, to)), format }, to);
   }
-  return { from: first?.time ?? 0, open: again };
+  const first = bytes ? undefined : await firstOf(read(QUIET));
+  return { from: first?.time ?? 0, open: () => read(report) };
 }
 
-/** Reads the change logs, and gives the archives to be merged. */
-export async function openSources(
+export interface Sorting {
+  readonly readLog: (path: string, text: AsyncIterable<string>) => Promise<void>;
+  /** A file in a folder that is none of ours. */
+  readonly ignore: (path: string) => void;
+}
+
+/** Has the change logs read, and gives the archives. */
+export async function archivesAmong(
   files: readonly InputFile[],
-  logs: ChangeLogReader,
-  report: InputReport,
-): Promise<Source[]> {
-  const sources: Source[] = [];
+  report: ReadingReport,
+  { readLog, ignore }: Sorting,
+): Promise<Archive[]> {
+  const archives: Archive[] = [];
   for (const file of files) {
     const { path, size, isNamed } = file;
     const bytes = await open(path, size === null ? report : QUIET);
-    const format = formatOf(bytes.head);
-    if (format !== "change-log" && format !== "other") {
-      sources.push(await sourceOf(file, { bytes, format }, report));
-      continue;
-    }
-    const isLog = isNamed || bytes.head.length === 0 || bytes.head.includes('"cause"');
     if (size !== null) bytes.close();
-    if (!isLog) report.ignored(path);
+    const format = formatOf(bytes.head);
+    const isLog = isNamed || bytes.head.length === 0 || bytes.head.includes('"cause"');
+    if (format !== "change-log" && format !== "other")
+      archives.push({ ...file, format, ...(size === null && { bytes }) });
+    else if (!isLog) ignore(path);
     else if (format === "other" && bytes.head.includes(0))
       throw new FormatError(`${path}: ${EXPECTED}`);
-    else await logs.read(path, textOf(size === null ? bytes : await open(path, report)));
+    else await readLog(path, textOf(size === null ? bytes : await open(path, report)));
   }
-  return sources;
+  return archives;
 }

@@ -1,9 +1,9 @@
 // `rsct trace` on what collectors saw.
 import type { Micros } from "../../chain/time.js";
-import { merge, type Source } from "../../observer/merge.js";
 import { Observer } from "../../observer/observer.js";
 import type { Recorder } from "../../observer/recorder.js";
 import { type Filters, Selection, wantedBy } from "../../observer/selection.js";
+import type { Taker } from "../input/reading.js";
 
 const TOKENS_PER_WRITE = 16_384;
 
@@ -20,7 +20,7 @@ export interface Observed {
 }
 
 export async function observe(
-  sources: readonly Source[],
+  read: (taker: Taker) => Promise<void>,
   filters: TraceFilters,
   { recorder, onProgress }: { recorder: Recorder | null; onProgress: (observer: Observer) => void },
 ): Promise<Observed> {
@@ -35,17 +35,20 @@ export async function observe(
     onToken: recorder?.add,
   });
   let [first, last] = [Infinity, 0];
-  for await (const sightings of merge(sources.filter((source) => source.from <= until))) {
-    for (const sighting of sightings) {
-      if (sighting.time > until) continue;
+  await read({
+    take: (sighting) => {
+      const { kind, time } = sighting;
+      if (time > until) return;
       observer.take(sighting);
-      if (sighting.kind !== "update" || sighting.time < (from ?? 0)) continue;
-      if (sighting.time < first) first = sighting.time;
-      if (sighting.time > last) last = sighting.time;
-    }
-    if (recorder && recorder.backlog >= TOKENS_PER_WRITE) await recorder.write();
-    onProgress(observer);
-  }
+      if (kind !== "update" || time < (from ?? 0)) return;
+      if (time < first) first = time;
+      if (time > last) last = time;
+    },
+    pause: async () => {
+      if (recorder && recorder.backlog >= TOKENS_PER_WRITE) await recorder.write();
+      onProgress(observer);
+    },
+  });
   observer.finish();
   await recorder?.flush();
   return { observer, selection, times: first <= last ? [first, last] : null };

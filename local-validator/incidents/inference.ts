@@ -9,7 +9,14 @@ const grounds = {
 };
 const suspect = z.union([
   z.strictObject({ link: z.tuple([as, as]), ...grounds }),
-  z.strictObject({ as, ...grounds }),
+  z.strictObject({
+    as,
+    ...grounds,
+    withdrew: z
+      .literal(true)
+      .optional()
+      .describe("As their origin, it may have withdrawn all those routes"),
+  }),
 ]);
 const suspects = z.array(suspect).describe("Best first");
 

@@ -2,8 +2,7 @@
 import { type BmpMessage, BmpReader, type BmpView } from "../../bgp/bmp.js";
 import { FormatError } from "../../bgp/bytes.js";
 import { fromSeconds, type Micros } from "../../chain/time.js";
-import { type Findings, peerOf, sessionSighting } from "../sighting.js";
-import { updateFound } from "./mrt.js";
+import { type Findings, peerOf, sessionSighting, updateFound } from "../sighting.js";
 
 const PEER_VIEWS: readonly BmpView[] = ["pre-policy", "post-policy"];
 

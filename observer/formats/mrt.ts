@@ -5,9 +5,16 @@ import { MessageType, readMessage } from "../../bgp/message.js";
 import { MrtFramer } from "../../bgp/mrt-framer.js";
 import { type PathIds, unicastFamily } from "../../bgp/nlri.js";
 import { formatPrefix, masked, maxLength, type Prefix } from "../../bgp/prefix.js";
-import { decodeRoute, decodeUpdate, type Update } from "../../bgp/update.js";
+import { decodeRoute, decodeUpdate } from "../../bgp/update.js";
 import { type Micros, SECOND } from "../../chain/time.js";
-import { type Findings, NO_ROUTES, type Peer, peerOf, stateSighting } from "../sighting.js";
+import {
+  type Findings,
+  NO_ROUTES,
+  type Peer,
+  peerOf,
+  stateSighting,
+  updateFound,
+} from "../sighting.js";
 
 const TYPE = { tableDump: 12, tableDumpV2: 13, bgp4mp: 16, bgp4mpEt: 17 };
 const V2 = { peerIndex: 1, geoPeers: 7 };
@@ -43,26 +50,6 @@ function familyIn(reader: ByteReader, afi: number): Family {
 function prefixIn(reader: ByteReader, family: Family, address: Uint8Array, length: number): Prefix {
   if (length > maxLength(family)) reader.fail(`an IPv${family} prefix cannot be a /${length}`);
   return formatPrefix(family, masked(address, length), length);
-}
-
-export function updateFound(
-  findings: Findings,
-  update: Update,
-  from: { time: Micros; peer: Peer },
-): void {
-  const { withdrawn, announced, attributes, skipped } = update;
-  if (skipped) findings.skipped();
-  if (withdrawn.length + announced.length === 0) return;
-  const path = attributes instanceof FormatError ? null : (attributes?.asPath ?? null);
-  findings.sighting({
-    kind: "update",
-    time: from.time,
-    peer: from.peer,
-    withdrawn,
-    announced,
-    path,
-  });
-  if (attributes instanceof FormatError) throw attributes;
 }
 
 export class MrtReader {

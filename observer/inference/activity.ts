@@ -15,6 +15,8 @@ export interface Track {
   readonly lane: Lane;
   /** The latest paths of the spell, without repeats. */
   readonly seen: (Path | null)[];
+  /** How often it has had each. */
+  readonly visits: number[];
   /** What it had before the spell. */
   readonly first: Path | null;
   /** In the spell: its changes, and those of them that went back to a path in `seen`. */
@@ -38,7 +40,7 @@ export interface Activity {
   last: Micros;
   readonly tracks: Track[];
   changes: number;
-  mostReturns: number;
+  mostVisits: number;
   burstStart: Micros | null;
   /** The most vantage points that had withdrawn it in the burst, at a moment when none had it. */
   emptiedAt: number;
@@ -68,6 +70,7 @@ function trackOf({ tracks }: Activity, { lane, from }: Change): Track {
   const track = {
     lane,
     seen: [from],
+    visits: [1],
     first: from,
     total: 0,
     returns: 0,
@@ -84,15 +87,18 @@ function trackOf({ tracks }: Activity, { lane, from }: Change): Track {
 }
 
 /** Moves `path` to the end of `seen`, and gives how far from the end it was; 0 if it is new. */
-function noteSeen(seen: (Path | null)[], path: Path | null): number {
+function noteSeen({ seen, visits }: Track, path: Path | null): number {
   let at = seen.length - 1;
   while (at >= 0 && !isSamePath(seen[at] ?? null, path)) at--;
   const distance = at < 0 ? 0 : seen.length - at;
-  if (at < 0 && seen.length < MAX_PATHS) seen.push(path);
-  else {
-    for (let i = Math.max(at, 0); i < seen.length - 1; i++) seen[i] = seen[i + 1] ?? null;
-    seen[seen.length - 1] = path;
+  const count = at < 0 ? 1 : (visits[at] ?? 0) + 1;
+  const last = at < 0 && seen.length < MAX_PATHS ? seen.length : seen.length - 1;
+  for (let i = last === seen.length ? last : Math.max(at, 0); i < last; i++) {
+    seen[i] = seen[i + 1] ?? null;
+    visits[i] = visits[i + 1] ?? 0;
   }
+  seen[last] = path;
+  visits[last] = count;
   return distance;
 }
 
@@ -130,8 +136,12 @@ export class Activities {
     }
     track.now = to;
     if (from !== null || to !== null) {
-      const distance = noteSeen(track.seen, to);
-      if (distance > 0) activity.mostReturns = Math.max(activity.mostReturns, ++track.returns);
+      const distance = noteSeen(track, to);
+      if (distance > 0) track.returns++;
+      activity.mostVisits = Math.max(
+        activity.mostVisits,
+        track.visits[track.visits.length - 1] ?? 0,
+      );
       if (distance === 0 || distance > track.tried) track.tried++;
       if (!isSamePath(to, track.before)) track.away = to;
       track.changes++;
@@ -179,7 +189,7 @@ export class Activities {
       last: start,
       tracks: [],
       changes: 0,
-      mostReturns: 0,
+      mostVisits: 0,
       burstStart: null,
       emptiedAt: 0,
       isWanted: false,

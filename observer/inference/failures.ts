@@ -13,6 +13,7 @@ const LEAST_WITHOUT_TABLE = { routes: 20, prefixes: 5, share: 0.6 };
 const LEAST_RESET = 5;
 /** What settles this long after a failure or a return still belongs to it. */
 const STRAGGLING: Micros = 300 * SECOND;
+const MOST_LEAD: Micros = 65 * SECOND;
 const MAX_OPEN = 10_000;
 
 interface Outage {
@@ -38,6 +39,13 @@ export function isRecovery({ from, to, at, hasReturned }: Shift): boolean {
 
 const unexplained = ({ shifts }: Candidate): Shift[] =>
   shifts.filter(({ isExplained }) => !isExplained);
+
+/** A route that moved well before most did had a reason of its own. */
+function startOf(event: readonly Shift[]): Micros {
+  const times = Float64Array.from(event, ({ at }) => at).sort();
+  const middle = times[(times.length - 1) >> 1] ?? 0;
+  return times.find((time) => time >= middle - MOST_LEAD) ?? middle;
+}
 
 export class Failures {
   private open: Outage[] = [];
@@ -93,7 +101,7 @@ export class Failures {
     event: readonly Shift[],
     candidates: ReadonlyMap<Element, Candidate>,
   ): void {
-    const start = event.reduce((earliest, { at }) => Math.min(earliest, at), Infinity);
+    const start = startOf(event);
     if (best.element.kind === "session") {
       const { address: peer = "", as = 0 } = event[0]?.vantage.peer ?? {};
       return this.conclusions.reset({

@@ -5,8 +5,8 @@ import type { Activity } from "./activity.js";
 import { type Clue, cluesTo, flapCauseOf } from "./flap-cause.js";
 import { type Conclusions, IncidentRecord } from "./record.js";
 
-/** Exploring paths hardly ever comes back to one. Four cycles between two come back six times. */
-const LASTING = { returns: 6, time: 300 * SECOND };
+/** One outage and its repair can each pass through a path, so two give four visits. */
+const LASTING = { visits: 5, time: 300 * SECOND };
 
 interface Group {
   readonly record: IncidentRecord;
@@ -34,7 +34,7 @@ export class Flapping {
 
   look(activity: Activity): void {
     if (activity.isFlapping) return this.count(activity);
-    if (activity.mostReturns < LASTING.returns || activity.last - activity.start < LASTING.time)
+    if (activity.mostVisits < LASTING.visits || activity.last - activity.start < LASTING.time)
       return;
     activity.isFlapping = true;
     const member = { clues: cluesTo(activity), group: null, counted: 0 };

@@ -141,6 +141,7 @@ export function explain(ranked: readonly Ranked[], event: readonly Shift[]): Inf
           ]
         : []),
     ]);
-    return { ...suspect, moved: shifts.length, stayed };
+    const isAsLikely = isOrigin && shifts.length === event.length && shifts.every(({ to }) => !to);
+    return { ...suspect, moved: shifts.length, stayed, ...(isAsLikely && { withdrew: true }) };
   });
 }
