@@ -67,7 +67,7 @@ export class IncidentRecord {
   }
 
   heaviest(most: number): [Prefix, number][] {
-    return [...this.weights].sort(([, a], [, b]) => b - a).slice(0, most);
+    return [...this.weights].sort(([p, a], [q, b]) => b - a || (p < q ? -1 : 1)).slice(0, most);
   }
 
   private keep(most: number): void {

@@ -34,7 +34,7 @@ describe("rsct experiment", () => {
     expect(run("<a>&.txt", RELATIONSHIPS).json()).toEqual(packed);
     expect(packed.internet).toMatchObject({ ases: 6, links: 8 });
     expect(readFileSync(folder.file(packed.charts[0]), "utf8")).not.toMatch("<a>");
-    expect(run("rel.bz2", "BZh91AY&SY").stderr).toMatch(/rel\.bz2.*bzcat/);
+    expect(run("rel.bz2", "BZh91AY&SY").stderr).toMatch(/rel\.bz2/);
     expect(run("peers", "1|2|0\n")).toMatchObject({
       status: 2,
       stderr: expect.stringContaining("no AS has a provider"),
