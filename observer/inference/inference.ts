@@ -15,6 +15,8 @@ const STEP: Micros = 60 * SECOND;
 const SPREAD: Micros = 120 * SECOND;
 /** On the Internet some burst is always still going on, so we wait for them only this long. */
 const MOST_WAIT: Micros = 240 * SECOND;
+/** One peer's loss of a route says little of the origin. */
+const LEAST_WITNESSES = 2;
 const MAX_POOLED = 2_000_000;
 
 export class Inferrer {
@@ -41,28 +43,27 @@ export class Inferrer {
   }
 
   advance(now: Micros): void {
-    this.countFeeds();
+    this.fullFeeds = this.table.fullFeeds();
     const settledUntil = Math.max(Math.min(this.activities.advance(now), now), now - MOST_WAIT);
     this.conclude(now, this.shifts.length > MAX_POOLED ? Infinity : settledUntil - SPREAD - STEP);
   }
 
   /** Explains all that is left, as it stands. */
   finish(now: Micros): void {
-    this.countFeeds();
+    this.fullFeeds = this.table.fullFeeds();
     this.activities.advance(now);
     this.activities.endBursts();
     this.conclude(now, Infinity);
   }
 
-  private countFeeds(): void {
-    const now = this.table.fullFeeds();
-    this.fullFeeds = { 4: Math.max(now[4], 1), 6: Math.max(now[6], 1) };
-  }
-
   private pool(activity: Activity): void {
     const shifts = shiftsOf(activity);
     for (const shift of shifts) this.shifts.push(shift);
-    const loss = lossOf(activity, shifts, Math.ceil(this.fullFeeds[activity.entry.family] / 2));
+    const loss = lossOf(
+      activity,
+      shifts,
+      Math.max(LEAST_WITNESSES, Math.ceil(this.fullFeeds[activity.entry.family] / 2)),
+    );
     if (!loss) return;
     loss.entry.pins++;
     this.losses.push(loss);
