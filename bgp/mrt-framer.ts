@@ -9,6 +9,8 @@ const MAX_LENGTHS = new Map([
 const MAX_SUBTYPE = 12;
 /** A header that is found by searching must be this near in time to the last sound one. */
 const NEAR_SECONDS = 86_400;
+/** One record this far from both its neighbours is damaged. */
+const LEAP_SECONDS = 3600;
 
 const uint32At = (data: Uint8Array, at: number): number =>
   (data[at] ?? 0) * 0x100_0000 +
@@ -49,12 +51,28 @@ export class MrtFramer {
       const size = data.length - at < MRT_HEADER_SIZE ? Infinity : recordSizeAt(data, at);
       if (size === 0) {
         this.lose("expected the header of an MRT record", this.previous < 0 ? at : this.previous);
+      } else if (
+        at + size <= data.length &&
+        this.leaps(at) &&
+        chunk &&
+        at + size + 4 > data.length
+      ) {
+        return;
+      } else if (at + size + 4 <= data.length && this.leaps(at) && !this.leaps(at + size)) {
+        frames.damage(this.base + at, "its time is far from that of the records around it");
+        [this.previous, this.at] = [at, at + size];
       } else if (at + size <= data.length) {
         [this.previous, this.at, this.lastSecond] = [at, at + size, uint32At(data, at)];
         frames.record(data.subarray(at, at + size), this.base + at);
       } else if (chunk) return;
       else this.lose("it ends in the middle of this MRT record", at);
     }
+  }
+
+  private leaps(at: number): boolean {
+    return (
+      this.lastSecond !== null && Math.abs(uint32At(this.data, at) - this.lastSecond) > LEAP_SECONDS
+    );
   }
 
   private append(chunk: Uint8Array): void {

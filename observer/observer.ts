@@ -11,6 +11,10 @@ import { type Entry, type Lane, RouteTable, type Vantage } from "./route-table.j
 import type { Sighting } from "./sighting.js";
 
 const LOOK_EVERY: Micros = 60 * SECOND;
+/** The routes that a peer must withdraw for that to be a reset, if we have its table and if not. */
+const LEAST_RESET = { ofTable: 5, ofUnknown: 100 };
+/** With no news for this long before a table dump, updates are missing. */
+const GAP: Micros = 600 * SECOND;
 const FIRST_MINUTES: Micros = 60 * SECOND;
 /** A table transfer is over once fewer routes than this come between two looks. */
 const TRANSFER_ROUTES = 100;
@@ -33,6 +37,7 @@ export class Observer {
   now: Micros = 0;
   private inferrer: Inferrer;
   private lookAt: Micros = 0;
+  private gap: readonly [from: Micros, to: Micros] = [0, 0];
   private startedAt: Micros | null = null;
 
   constructor(private readonly options: ObserverOptions) {
@@ -41,11 +46,16 @@ export class Observer {
 
   take(sighting: Sighting): void {
     const { kind, peer, withdrawn, announced, path: received } = sighting;
+    if (sighting.time - this.now > GAP) this.gap = [this.now, sighting.time];
     this.advance(sighting.time);
     const vantage = this.table.vantageOf(peer);
     if (kind === "up" || kind === "down") return this.sessionChanged(vantage, kind === "up");
     if (kind === "table") {
       this.read.tableEntries += announced.length;
+      const [lastHeard, resumed] = this.gap;
+      if (vantage.dumpedAt < resumed && this.now - resumed < GAP)
+        this.table.forget(vantage, lastHeard);
+      vantage.dumpedAt = this.now;
       vantage.hasTable = true;
     } else {
       this.read.announcements += announced.length;
@@ -108,10 +118,25 @@ export class Observer {
     const routes = this.table.forget(vantage, now);
     vantage.transfer = { since: null, routes: 0 };
     if (isUp && routes === 0) return;
-    vantage.resetAt = now;
+    vantage.resets.note(now);
     const { address: peer, as } = vantage.peer;
     if (now >= (this.options.from ?? 0))
       this.options.reset({ peer, as, time: toIso(now), routes, inferred: false });
+  }
+
+  /** No one failure takes away a whole table that came through several neighbours. */
+  private withdrew(vantage: Vantage, { family }: Entry, path: Path): void {
+    const { since, routes, hasOtherNeighbour, hasOtherOrigin } = vantage.resets.withdrew(
+      path,
+      this.now,
+    );
+    const isWhole =
+      routes >= LEAST_RESET[vantage.hasTable || this.table.isSmall ? "ofTable" : "ofUnknown"];
+    if (vantage.session[family].load > 0 || !isWhole || !hasOtherNeighbour || !hasOtherOrigin)
+      return;
+    vantage.resets.note(this.now, since);
+    const { address: peer, as } = vantage.peer;
+    this.options.reset({ peer, as, time: toIso(since), routes, inferred: true });
   }
 
   /** A session that has come up sends its table, which is its starting state. */
@@ -134,12 +159,15 @@ export class Observer {
     const [op, np] = [from?.hops ?? null, to?.hops ?? null];
     const isWanted = options.isWanted?.(entry.prefix, [op, np]) ?? true;
     this.inferrer.activities.note({ lane, entry, from, to, time: this.now, isWanted });
-    if (!isChange || !isWanted) return;
-    this.tokens++;
-    if (!options.onToken) return;
+    if (!isChange) return;
+    if (to) lane.vantage.resets.announced();
+    else if (from) this.withdrew(lane.vantage, entry, from);
     // MRT has whole seconds, and two sessions of one AS must not make one Key.
     const ts = (entry.lastTs =
       entry.lastTs >= time && entry.lastTs - time < SECOND ? entry.lastTs + 1 : time);
+    if (!isWanted) return;
+    this.tokens++;
+    if (!options.onToken) return;
     const { as } = lane.vantage.peer;
     const sc = (np?.length ?? Infinity) < (op?.length ?? Infinity) ? "1+" : "1-";
     // A collector sees no cause and no rank, which is what CN = UN says.

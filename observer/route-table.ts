@@ -3,10 +3,12 @@ import { FAMILIES, type Family } from "../bgp/address.js";
 import { familyOf, type Prefix } from "../bgp/prefix.js";
 import type { Micros } from "../chain/time.js";
 import { Element, type Path, Paths } from "./elements.js";
+import { Resets } from "./resets.js";
 import type { Peer } from "./sighting.js";
 
 const LIMITS = { prefixes: 8_000_000, routes: 100_000_000, lanes: 200_000 };
 const FEW_PREFIXES = 1000;
+const FIRST_TIDY_AT = 256;
 const PAGE_BITS = 5;
 const PAGE_MASK = (1 << PAGE_BITS) - 1;
 
@@ -38,7 +40,11 @@ export class Vantage {
   readonly session: Readonly<Record<Family, Element>>;
   /** We have had its whole table. */
   hasTable = false;
-  resetAt = -Infinity;
+  readonly resets = new Resets();
+  /** Of its latest entry in a table dump. */
+  dumpedAt = -Infinity;
+  /** With this many lanes, the empty ones go. */
+  tidyAt = FIRST_TIDY_AT;
   /** While it sends its table: since when, and how many routes since we last looked. */
   transfer: { since: Micros | null; routes: number } | null = null;
   /** By path id. */
@@ -52,6 +58,8 @@ export class Vantage {
 /** A route for each prefix, by its id: 8 bytes each in a full table, and no more than a page in a small one. */
 export class Lane {
   pages: ((Path | null)[] | undefined)[] = [];
+
+  routes = 0;
 
   constructor(readonly vantage: Vantage) {}
 
@@ -102,6 +110,10 @@ export class RouteTable {
   private readonly prefixCounts = { 4: 0, 6: 0 };
   private lanes = 0;
 
+  get isSmall(): boolean {
+    return this.entries.size <= FEW_PREFIXES;
+  }
+
   vantageOf(peer: Peer): Vantage {
     let vantage = this.vantages.get(peer.key);
     if (!vantage) {
@@ -114,6 +126,7 @@ export class RouteTable {
   laneOf(vantage: Vantage, pathId: number): Lane {
     let lane = vantage.lanes.get(pathId);
     if (!lane) {
+      if (vantage.lanes.size >= vantage.tidyAt) this.tidy(vantage);
       this.countLane();
       vantage.lanes.set(pathId, (lane = new Lane(vantage)));
     }
@@ -152,6 +165,7 @@ export class RouteTable {
     lane.put(entry, path);
     reload(old?.elements ?? NONE, path?.elements ?? NONE, time);
     if ((old === null) === (path === null)) return;
+    lane.routes += path ? 1 : -1;
     const session = lane.vantage.session[entry.family];
     if (path) {
       session.gain(time);
@@ -189,8 +203,7 @@ export class RouteTable {
    */
   seesAllOf(vantage: Vantage, family: Family): boolean {
     const known = this.prefixCounts[family];
-    const isSettled =
-      this.latecomers <= this.entries.size / 10 || this.entries.size <= FEW_PREFIXES;
+    const isSettled = this.latecomers <= this.entries.size / 10 || this.isSmall;
     return vantage.hasTable || (isSettled && vantage.session[family].load >= 0.8 * known);
   }
 
@@ -203,6 +216,13 @@ export class RouteTable {
       return new Set(full.map(({ peer }) => peer.as)).size;
     });
     return { 4: ipv4, 6: ipv6 };
+  }
+
+  /** Some routers take a new path id for every announcement. */
+  private tidy(vantage: Vantage): void {
+    for (const [id, { routes }] of vantage.lanes)
+      if (routes === 0 && vantage.lanes.delete(id)) this.lanes--;
+    vantage.tidyAt = Math.max(FIRST_TIDY_AT, 2 * vantage.lanes.size);
   }
 
   private countLane(): void {

@@ -4,7 +4,6 @@ import type { Incident } from "../../local-validator/incidents/incident.js";
 import type { Inference } from "../../local-validator/incidents/inference.js";
 import { counted } from "../../local-validator/narrate.js";
 import type { Validator } from "../../local-validator/validator.js";
-import { InferenceStore } from "../../observer/inference-store.js";
 import { Recorder } from "../../observer/recorder.js";
 import { wantedBy } from "../../observer/selection.js";
 import { inOrder } from "../../rsct-node/log-order.js";
@@ -22,7 +21,7 @@ import {
 } from "../input/sources.js";
 import { note, print, printJson } from "../output.js";
 import { DEFAULT_TOP, describeArchives } from "../trace/archive-report.js";
-import { observe, type Observed, type TraceFilters } from "../trace/archives.js";
+import { observe, type Observed, saveInferences, type TraceFilters } from "../trace/archives.js";
 import { traceInMemory, traceInto } from "../trace/logs.js";
 import { Progress } from "../trace/progress.js";
 
@@ -75,10 +74,7 @@ async function run(
       archives.length > 0 ? new Recorder(ledger, data.members, observerKeyIn(folder, data)) : null;
     const observed = await observe(read, options, { recorder, onProgress: progress.show });
     const inferences = observed.selection.incidents();
-    if (inferences.length > 0) {
-      const store = await InferenceStore.open(folder);
-      await store.save(inferences).finally(() => store.close());
-    }
+    if (archives.length > 0) await saveInferences(folder, observed, options);
     return { observed, inferences, validator, stored: data.store.head.tokens };
   } finally {
     await ledger.close();
@@ -126,6 +122,10 @@ export async function trace(paths: readonly string[], options: TraceOptions): Pr
   const input = { archives, report, changes, progress };
   const { observed, inferences, validator, stored } = await run(input, options);
   if (counts.damaged > MAX_NOTES) note(`... and ${counts.damaged - MAX_NOTES} more`);
+
+  const isUnread = observed.observer.table.vantages.size === 0 && changes.length === 0;
+  if (isUnread && archives.length > 0 && archives.every(({ isGuess }) => isGuess))
+    throw new Error(`no change could be read; ${EXPECTED}`);
 
   const proven = provenIn(validator, input, options);
   if (json) {

@@ -31,6 +31,8 @@ export interface InputFile {
 
 export interface Archive extends InputFile {
   readonly format: ArchiveFormat;
+  /** It does not begin as its format does. */
+  readonly isGuess?: boolean;
   /** Of a pipe. */
   readonly bytes?: Bytes;
 }
@@ -102,13 +104,18 @@ export async function archivesAmong(
     const bytes = await open(path, size === null ? report : QUIET);
     if (size !== null) bytes.close();
     const format = formatOf(bytes.head);
-    const isLog = isNamed || bytes.head.length === 0 || bytes.head.includes('"cause"');
-    if (format !== "change-log" && format !== "other")
-      archives.push({ ...file, format, ...(size === null && { bytes }) });
-    else if (!isLog) ignore(path);
-    else if (format === "other" && bytes.head.includes(0))
-      throw new FormatError(`${path}: ${EXPECTED}`);
-    else await readLog(path, textOf(size === null ? bytes : await open(path, report)));
+    const { head, isPacked } = bytes;
+    const pipe = size === null && { bytes };
+    // Its beginning may be all that is damaged.
+    const mayBeMrt = isPacked && head.length === 0;
+    const isBinary =
+      format === "other" && head.includes(0) && (isNamed || head.every((byte) => byte === 0));
+    if (format !== "change-log" && format !== "other") archives.push({ ...file, format, ...pipe });
+    else if (mayBeMrt || isBinary)
+      archives.push({ ...file, format: "mrt", isGuess: isBinary, ...pipe });
+    else if (isNamed || head.length === 0 || head.includes('"cause"'))
+      await readLog(path, textOf(size === null ? bytes : await open(path, report)));
+    else ignore(path);
   }
   return archives;
 }

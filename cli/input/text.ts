@@ -47,19 +47,20 @@ export class Lines {
 
   /** @param take May throw a FormatError, which is the damage of that line. */
   constructor(
-    private readonly take: (line: string) => void,
+    private readonly take: (line: string, mayBeCut: boolean) => void,
     private readonly onDamage: (line: number, cause: string) => void,
   ) {}
 
   /** @param text Null at the end. */
   push(text: string | null): void {
     // A CR at the very end may be the first half of a CRLF.
+    const mayBeCut = text === null && !this.rest.endsWith("\r");
     const lines = (this.rest + (text ?? "\n")).split(/\r\n|\n|\r(?!$)/);
     this.rest = lines.pop() ?? "";
     for (const line of lines) {
       this.number++;
       // `trim` also takes the byte-order marks of files that were joined together.
-      if (!this.isSkipping) this.attempt(line.trim());
+      if (!this.isSkipping) this.attempt(line.trim(), mayBeCut);
       this.isSkipping = false;
     }
     if (this.rest.length <= MAX_LINE_LENGTH) return;
@@ -68,9 +69,9 @@ export class Lines {
     [this.rest, this.isSkipping] = ["", true];
   }
 
-  private attempt(line: string): void {
+  private attempt(line: string, mayBeCut: boolean): void {
     try {
-      if (line !== "") this.take(line);
+      if (line !== "") this.take(line, mayBeCut);
     } catch (error) {
       if (!(error instanceof FormatError)) throw error;
       this.onDamage(this.number, error.message);

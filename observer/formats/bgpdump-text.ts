@@ -3,7 +3,7 @@ import { canonicalAddress } from "../../bgp/address.js";
 import { parseAsNumber } from "../../bgp/as-number.js";
 import { FormatError, shown } from "../../bgp/bytes.js";
 import { MAX_HOPS } from "../../bgp/path.js";
-import { parseAnnouncedPrefix } from "../../bgp/prefix.js";
+import { parseAnnouncedPrefix, parsePrefix } from "../../bgp/prefix.js";
 import { fromSeconds, type Micros, MILLISECOND } from "../../chain/time.js";
 import { type Findings, NO_ROUTES, type Peer, peerOf, stateSighting } from "../sighting.js";
 
@@ -46,11 +46,11 @@ function remembering<T>(parse: (text: string) => T): (text: string) => T {
 }
 
 /** The function that it gives throws a FormatError for a line that cannot be read. */
-export function bgpdumpReader(findings: Findings): (line: string) => void {
+export function bgpdumpReader(findings: Findings): (line: string, mayBeCut?: boolean) => void {
   const timeIn = remembering(parseTime);
   const pathIn = remembering((text) => parsePath(text.replace(NO_HOPS, "").match(/\S+/g) ?? []));
   const peerIn = remembering((text) => parsePeer(...(text.split("|") as [string, string])));
-  return (line) => {
+  return (line, mayBeCut) => {
     const [format = "", when = "", what, address, as, ...rest] = line.split("|", 9);
     if (!isBgpdumpLine(line) || rest.length === 0)
       throw new FormatError(`expected a line of bgpdump -m, found ${shown(line)}`);
@@ -62,7 +62,12 @@ export function bgpdumpReader(findings: Findings): (line: string) => void {
     }
     const pathId = format.endsWith("_AP") ? Number(rest.splice(1, 1)[0]) : 0;
     if (!Number.isInteger(pathId)) throw new FormatError("expected a path id after the prefix");
-    const routes = [{ prefix: parseAnnouncedPrefix(rest[0]), pathId }];
+    if (mayBeCut === true && what !== "W" && rest.length < 3)
+      throw new FormatError("the file ends within this line");
+    // A prefix whose length has lost a digit has bits set past it.
+    const routes = [
+      { prefix: (mayBeCut === true ? parsePrefix : parseAnnouncedPrefix)(rest[0]), pathId },
+    ];
     if (what === "W")
       return findings.sighting({
         kind: "update",

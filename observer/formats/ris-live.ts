@@ -21,9 +21,9 @@ function listOf(value: unknown): unknown[] {
   throw new FormatError(`expected a list, found ${shown(value)}`);
 }
 
-/** A prefix comes once for each next hop, and an IPv6 route often has two. */
+/** A prefix comes once for each next hop, and an IPv6 route often has two. The second is no change. */
 const routesOf = (prefixes: readonly unknown[]): Nlri[] =>
-  [...new Set(prefixes.map(parseAnnouncedPrefix))].map((prefix) => ({ prefix, pathId: 0 }));
+  prefixes.map((prefix) => ({ prefix: parseAnnouncedPrefix(prefix), pathId: 0 }));
 
 /** Throws a FormatError if it cannot be read. */
 export function readRisMessage(text: string, findings: Findings): void {

@@ -7,6 +7,7 @@ import type { Entry, Lane, RouteTable } from "../route-table.js";
 export const BURST = { quiet: 70 * SECOND, longest: 600 * SECOND };
 export const SPELL_QUIET: Micros = 600 * SECOND;
 const MAX_PATHS = 8;
+const MAX_TRACKS = 2048;
 /** Past this, the oldest are ended early. */
 const MAX_ACTIVE = 1_000_000;
 
@@ -19,6 +20,8 @@ export interface Track {
   readonly visits: number[];
   /** What it had before the spell. */
   readonly first: Path | null;
+  /** How many resets its session had had at its last change. */
+  resets: number;
   /** In the spell: its changes, and those of them that went back to a path in `seen`. */
   total: number;
   returns: number;
@@ -65,13 +68,15 @@ export interface ActivityListener {
   spellEnded(activity: Activity): void;
 }
 
-function trackOf({ tracks }: Activity, { lane, from }: Change): Track {
+function trackOf({ tracks }: Activity, { lane, from }: Change): Track | null {
   for (const track of tracks) if (track.lane === lane) return track;
+  if (tracks.length >= MAX_TRACKS) return null;
   const track = {
     lane,
     seen: [from],
     visits: [1],
     first: from,
+    resets: lane.vantage.resets.count,
     total: 0,
     returns: 0,
     since: null,
@@ -127,6 +132,11 @@ export class Activities {
     activity.burstStart ??= time;
     activity.isWanted ||= change.isWanted;
     const track = trackOf(activity, change);
+    if (!track) return;
+    const { count } = track.lane.vantage.resets;
+    // A route that goes and comes with its session does not flap.
+    if (track.resets !== count) track.visits.fill(0);
+    track.resets = count;
     if (track.since === null) {
       track.since = time;
       track.before = track.away = from;

@@ -6,7 +6,10 @@ import { type Clue, cluesTo, flapCauseOf } from "./flap-cause.js";
 import { type Conclusions, IncidentRecord } from "./record.js";
 
 /** One outage and its repair can each pass through a path, so two give four visits. */
-const LASTING = { visits: 5, time: 300 * SECOND };
+const LASTING = [
+  { visits: 5, time: 300 * SECOND },
+  { visits: 10, time: 120 * SECOND },
+];
 
 interface Group {
   readonly record: IncidentRecord;
@@ -34,8 +37,8 @@ export class Flapping {
 
   look(activity: Activity): void {
     if (activity.isFlapping) return this.count(activity);
-    if (activity.mostVisits < LASTING.visits || activity.last - activity.start < LASTING.time)
-      return;
+    const { mostVisits, last, start } = activity;
+    if (!LASTING.some(({ visits, time }) => mostVisits >= visits && last - start >= time)) return;
     activity.isFlapping = true;
     const member = { clues: cluesTo(activity), group: null, counted: 0 };
     for (const { element, tracks, comesAndGoes } of member.clues)
@@ -92,8 +95,8 @@ export class Flapping {
     if (!member?.group || member.counted === activity.changes) return;
     const { group } = member;
     group.record.add(activity.entry.prefix, activity.changes - member.counted, activity.isWanted);
-    for (const { lane, total } of activity.tracks)
-      if (total > 0) group.record.seenBy(lane.vantage.peer.as);
+    for (const { lane, returns } of activity.tracks)
+      if (returns > 1) group.record.seenBy(lane.vantage.peer.as);
     member.counted = activity.changes;
     group.last = Math.max(group.last, activity.last);
     this.changed.add(group);

@@ -5,7 +5,7 @@ import { Activities, type Activity } from "./activity.js";
 import { Failures, isRecovery } from "./failures.js";
 import { Flapping } from "./flapping.js";
 import type { Conclusions } from "./record.js";
-import { isOfReset, type Loss, lossOf, type Shift, shiftsOf } from "./shift.js";
+import { type Loss, lossOf, type Shift, shiftsOf } from "./shift.js";
 import { candidatesOf } from "./suspects.js";
 import { Withdrawals } from "./withdrawals.js";
 
@@ -91,14 +91,17 @@ export class Inferrer {
     const [dueUntil, until] = [from + STEP, from + STEP + SPREAD];
     const near = this.shifts.filter(
       (shift) =>
-        shift.at <= until && !shift.activity.isFlapping && !isOfReset(shift) && !isRecovery(shift),
+        shift.at <= until &&
+        !shift.activity.isFlapping &&
+        !shift.vantage.resets.covers(shift.at) &&
+        !isRecovery(shift),
     );
     const candidates = candidatesOf(near, from);
 
     const byOrigin = new Map<number, Loss[]>();
     for (const loss of this.losses) if (loss.at <= dueUntil) byOrigin.set(loss.origin, []);
-    const isOfSessions = ({ vantages, at }: Loss): boolean =>
-      vantages.every((vantage) => isOfReset({ vantage, at }));
+    const isOfSessions = ({ vantages, at, settledAt }: Loss): boolean =>
+      vantages.every(({ resets }) => resets.covers(at) || resets.covers(settledAt));
     this.losses = this.losses.filter((loss) => {
       const group = loss.at <= until ? byOrigin.get(loss.origin) : undefined;
       if (!group) return true;

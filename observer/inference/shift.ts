@@ -1,11 +1,8 @@
 // What a burst comes to: which routes left which links and ASes, and whether the prefix vanished.
-import { type Micros, SECOND } from "../../chain/time.js";
+import type { Micros } from "../../chain/time.js";
 import { type Element, isSamePath, type Path } from "../elements.js";
 import type { Entry, Vantage } from "../route-table.js";
 import type { Activity } from "./activity.js";
-
-/** A peer may withdraw its routes this long before the collector notes the end of the session. */
-const RESET_LEAD: Micros = 60 * SECOND;
 
 /** One vantage point's route, from before a burst to after it. */
 export interface Shift {
@@ -39,10 +36,6 @@ export interface Loss {
   readonly changes: number;
 }
 
-export function isOfReset({ vantage: { resetAt }, at }: Pick<Shift, "vantage" | "at">): boolean {
-  return resetAt >= at && resetAt - at <= RESET_LEAD;
-}
-
 export function shiftsOf(activity: Activity): Shift[] {
   const shifts: Shift[] = [];
   for (const {
@@ -60,6 +53,8 @@ export function shiftsOf(activity: Activity): Shift[] {
     const { vantage } = lane;
     const hasReturned = isSamePath(from, now);
     const to = hasReturned && wasWithdrawn ? null : away;
+    // Another origin is a matter of who announces the prefix, and says nothing of the old path.
+    if (to && to.hops.at(-1) !== from.hops.at(-1)) continue;
     const lost = to
       ? from.elements.filter((element) => !to.elements.includes(element))
       : from.elements.concat(vantage.session[activity.entry.family]);

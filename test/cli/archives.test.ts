@@ -96,6 +96,30 @@ describe("rsct trace on archives", () => {
     expect(result.json().read.announcements).toBeGreaterThan(0.78 * count);
   });
 
+  it("reads on after a file or a beginning that is destroyed, and takes no line that is cut", () => {
+    const folder = scratch();
+    const good = folder.file("good", UPDATES);
+    const lost = [
+      UPDATES.subarray(0, 8),
+      Buffer.concat([Buffer.alloc(5000), UPDATES]),
+      gzipSync(UPDATES).subarray(0, 12),
+    ];
+    const cut = [
+      textLine(CUT.updates[0]).slice(0, -6),
+      textLine(news(0, 11, PREFIX))
+        .replace(/4$/, "")
+        .replace("192", "193"),
+    ];
+    const outcomes = [...lost, ...cut].map((data) => trace(folder.file("bad", data), good));
+    expect(
+      outcomes.map(({ status, json }) => [
+        status,
+        json().read.announcements,
+        json().read.withdrawals,
+      ]),
+    ).toEqual([12, 24, 12, 12, 12].map((count) => [3, count, 0]));
+  });
+
   it("names what follows the gzip data, but takes padding", () => {
     const status = (tail) =>
       trace(scratch().file("f", Buffer.concat([gzipSync(UPDATES), tail]))).status;
@@ -148,6 +172,7 @@ describe("an observer's tokens", () => {
     ];
     const { incidents } = trace(file, "--data", data, "--until", `${T0 + 1000}`).json();
     expect(rsct(["trace", file, "--data", data]).stdout).toMatch("now holds 12 tokens");
+    expect(rsct(["trace", file, "--data", data, "--as", "12"]).stdout).toMatch("now holds 12");
     expect(rsct(["verify", data]).status).toBe(0);
 
     const server = await runNodes(folder, {});

@@ -144,6 +144,17 @@ describe("MRT", () => {
     }
   });
 
+  it("leaves out one record whose time is far from its neighbours', but follows a real leap", () => {
+    const at = (time) => mrtUpdate(news(time, 11, PREFIX));
+    for (const size of [1, Infinity]) {
+      const { sightings, damage } = binary(MrtReader, bytes([0, 9e6, 1, 9e6, 9e6].map(at)), size);
+      expect([sightings.map(({ time }) => time / 1e6 - T0), damage.length]).toEqual([
+        [0, 1, 9e6, 9e6],
+        1,
+      ]);
+    }
+  });
+
   it("loses only the records that damage touches", () => {
     const all = bytes(updates);
     const harm = fc.record({
@@ -176,7 +187,7 @@ it("bgpdump's text may have dates, path ids and sets", () => {
   ]);
 });
 
-it("RIS Live's prefix counts once for two next hops, and its errors are named", () => {
+it("RIS Live's prefixes are as it lists them for each next hop, and its errors are named", () => {
   const announcements = ["::1", "fe80::1"].map((hop) => ({
     next_hop: hop,
     prefixes: ["2001:DB8::/32"],
@@ -190,7 +201,7 @@ it("RIS Live's prefix counts once for two next hops, and its errors are named", 
     announcements,
   };
   const read = (json) => collect((findings) => readRisMessage(JSON.stringify(json), findings));
-  expect(brief(read(data))).toEqual(["update 0 11  2001:db8::/32#0 11"]);
+  expect(brief(read(data))).toEqual(["update 0 11  2001:db8::/32#0,2001:db8::/32#0 11"]);
   expect(brief(read({ ...data, type: "RIS_PEER_STATE", state: "down" }))).toEqual(["down 0 11   "]);
   expect(() => read({ ...data, path: ["x"] })).toThrow("path: expected an AS number");
   expect(() => read({ type: "ris_error", data: { message: "too slow" } })).toThrow("too slow");

@@ -51,6 +51,23 @@ describe("a failed link", () => {
     ]);
   });
 
+  it("is not hidden by routes that a later dump no longer has", () => {
+    const gone = atEach((peer) =>
+      slash24s(9).map((prefix) => ({ ...inTable(peer, prefix, [peer, 1, 2, 3]), time: -9000 })),
+    );
+    expect(infer(gone, CUT.table, CUT.updates).incidents).toMatchObject([{ kind: "link-failure" }]);
+  });
+
+  it("is not made of a change of origin", () => {
+    const table = atEach((peer) => inTable(peer, PREFIX, [peer, 1, 2]));
+    expect(
+      infer(
+        table,
+        atEach((peer) => news(600, peer, PREFIX, [peer, 1, 666])),
+      ).incidents,
+    ).toEqual([]);
+  });
+
   it("gives way to an AS that all its links went with", () => {
     const table = atEach((peer) =>
       [3, 5].map((origin, i) => inTable(peer, slash24s(2)[i], [peer, 1, origin])),
@@ -184,8 +201,30 @@ describe("a reset of the collector's own session", () => {
     expect([incidents, selection.resets()]).toMatchObject([[], [{ as: 11, inferred: true }]]);
   });
 
+  it("is neither flapping nor a withdrawal, however often and at however many peers it comes", () => {
+    const routes = atEach((peer) =>
+      slash24s(20).map((prefix, i) => inTable(peer, prefix, [peer, 1 + (i % 2), 100 + i])),
+    ).flat();
+    const times = Array.from({ length: 16 }, (_, i) => 600 + 45 * i);
+    const { incidents, selection } = infer(
+      routes,
+      times.map((time, i) =>
+        routes.map(({ peer, prefix, path }) => news(time, peer, prefix, i % 2 ? path : null)),
+      ),
+    );
+    expect([incidents, selection.resets().map(({ count }) => count)]).toEqual([[], [8, 8, 8]]);
+  });
+
   it("covers withdrawals that come just before it", () => {
-    expect(infer(table, again(600, true), stateLine(605, 11, 6, 7)).incidents).toEqual([]);
+    expect(
+      infer(
+        table,
+        again(600, true),
+        stateLine(605, 11, 6, 7),
+        stateLine(650, 11, 5, 6),
+        stateLine(750, 11, 6, 1),
+      ).incidents,
+    ).toEqual([]);
   });
 });
 
@@ -196,4 +235,11 @@ it("holds nothing of prefixes that came and went", () => {
   ]);
   const { observer } = infer(CUT.table, passing, later(5000), later(6000));
   expect([observer.table.routes, observer.table.entries.size]).toEqual([12, 4]);
+});
+
+it("keeps no lane for each path id that has been used", () => {
+  const lines = Array.from({ length: 5000 }, (_, id) =>
+    ["A", "W"].map((what) => `BGP4MP_AP|${T0}|${what}|10.0.0.1|11|${PREFIX}|${id}|11 1|IGP`),
+  );
+  expect(infer(lines).observer.table.lanes).toBeLessThan(300);
 });
