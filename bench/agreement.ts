@@ -47,7 +47,7 @@ async function readByUs(
   }
   const report = {
     damage: (text: string) => void found.damage.push(text),
-    skipped: () => void found.skipped++,
+    skipped: () => void (found.skipped += 1),
   };
   for await (const sightings of readArchive({ path, bytes, format: "mrt" }, report)) {
     for (const { kind, time, peer, withdrawn, announced, path: hops } of sightings) {

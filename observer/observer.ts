@@ -49,7 +49,10 @@ export class Observer {
     if (sighting.time - this.now > GAP) this.gap = [this.now, sighting.time];
     this.advance(sighting.time);
     const vantage = this.table.vantageOf(peer);
-    if (kind === "up" || kind === "down") return this.sessionChanged(vantage, kind === "up");
+    if (kind === "up" || kind === "down") {
+      this.sessionChanged(vantage, kind === "up");
+      return;
+    }
     if (kind === "table") {
       this.read.tableEntries += announced.length;
       const [lastHeard, resumed] = this.gap;
@@ -154,7 +157,10 @@ export class Observer {
     const from = lane.get(entry);
     const isChange = !isSamePath(from, to);
     if (isChange) table.set(lane, entry, to, this.now);
-    if (time === null) return table.release(entry);
+    if (time === null) {
+      table.release(entry);
+      return;
+    }
     if (!isChange && to) return;
     const [op, np] = [from?.hops ?? null, to?.hops ?? null];
     const isWanted = options.isWanted?.(entry.prefix, [op, np]) ?? true;

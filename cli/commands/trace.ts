@@ -100,15 +100,19 @@ export async function trace(paths: readonly string[], options: TraceOptions): Pr
   const { from = 0, until = Infinity, json, data, top = DEFAULT_TOP } = options;
   if (from > until) throw new UsageError("--from is after --until");
   const counts = { damaged: 0, ignored: 0, skipped: 0 };
-  const damage = (message: string): void => void (++counts.damaged <= MAX_NOTES && note(message));
+  const noting =
+    (what: "damaged" | "ignored") =>
+    (message: string): void => {
+      if (++counts[what] <= MAX_NOTES) note(message);
+    };
+  const damage = noting("damaged");
   const files = filesIn(paths);
   const progress = new Progress(files.reduce((sum, { size }) => sum + (size ?? NaN), 0) || null);
   const logs = new ChangeLogReader(damage);
-  const report = { damage, skipped: () => void counts.skipped++, read: progress.read };
+  const report = { damage, skipped: () => void (counts.skipped += 1), read: progress.read };
   const archives = await archivesAmong(files, report, {
     readLog: (path, text) => logs.read(path, text),
-    ignore: (path) =>
-      void (++counts.ignored <= MAX_NOTES && note(`${path} is no archive, and is left out.`)),
+    ignore: (path) => noting("ignored")(`${path} is no archive, and is left out.`),
   });
   const isBlank = archives.length === 0 && logs.changes.length === 0;
   if (isBlank && (counts.damaged > 0 || counts.ignored === files.length))

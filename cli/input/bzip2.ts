@@ -80,8 +80,10 @@ export async function* bunzip2(
     const done = last ? last.bit >> 3 : 0;
     [data, base] = [data.subarray(done), base + done];
     last &&= { ...last, bit: last.bit & 7 };
-    if (data.length > MAX_BLOCK_BYTES)
-      return onDamage(`byte ${base}`, "what follows is not bzip2 data");
+    if (data.length > MAX_BLOCK_BYTES) {
+      onDamage(`byte ${base}`, "what follows is not bzip2 data");
+      return;
+    }
   }
   const cut = "the compressed data is cut short";
   const whole = last?.isBlock ? unpack(last, data.length, `${cut} in this block`) : [];

@@ -46,13 +46,17 @@ export async function* gunzip(
         const error = await feeding;
         if (error || offset === 0) yield* unpacked.splice(0);
         offset += slice.length;
-        if (error) return fail(error, offset);
+        if (error) {
+          fail(error, offset);
+          return;
+        }
         // At a zero after the end of a file, zlib stops without a word.
         isPadding ||= zlib.bytesWritten < offset;
         const unread = slice.subarray(Math.max(0, slice.length - (offset - zlib.bytesWritten)));
         if (unread.some((byte) => byte !== 0)) {
           yield* unpacked.splice(0);
-          return onDamage(`byte ${zlib.bytesWritten}`, "what follows is not gzip data");
+          onDamage(`byte ${zlib.bytesWritten}`, "what follows is not gzip data");
+          return;
         }
       }
     }

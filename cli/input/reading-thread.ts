@@ -17,7 +17,7 @@ const packer = new Packer();
 let news = { damage: [] as string[], skipped: 0, bytes: 0 };
 const report = {
   damage: (message: string) => void news.damage.push(message),
-  skipped: () => void news.skipped++,
+  skipped: () => void (news.skipped += 1),
   read: (bytes: number) => void (news.bytes += bytes),
 };
 let credit = PARCELS_AHEAD;

@@ -54,11 +54,15 @@ export function bgpdumpReader(findings: Findings): (line: string, mayBeCut?: boo
     const [format = "", when = "", what, address, as, ...rest] = line.split("|", 9);
     if (!isBgpdumpLine(line) || rest.length === 0)
       throw new FormatError(`expected a line of bgpdump -m, found ${shown(line)}`);
-    if (format.includes("LOCAL")) return findings.skipped();
+    if (format.includes("LOCAL")) {
+      findings.skipped();
+      return;
+    }
     const [time, peer] = [timeIn(when), peerIn(`${address ?? ""}|${as ?? ""}`)];
     if (what === "STATE") {
       const change = stateSighting(rest.map(Number), time, peer);
-      return change ? findings.sighting(change) : undefined;
+      if (change) findings.sighting(change);
+      return;
     }
     const pathId = format.endsWith("_AP") ? Number(rest.splice(1, 1)[0]) : 0;
     if (!Number.isInteger(pathId)) throw new FormatError("expected a path id after the prefix");
@@ -68,8 +72,8 @@ export function bgpdumpReader(findings: Findings): (line: string, mayBeCut?: boo
     const routes = [
       { prefix: (mayBeCut === true ? parsePrefix : parseAnnouncedPrefix)(rest[0]), pathId },
     ];
-    if (what === "W")
-      return findings.sighting({
+    if (what === "W") {
+      findings.sighting({
         kind: "update",
         time,
         peer,
@@ -77,6 +81,8 @@ export function bgpdumpReader(findings: Findings): (line: string, mayBeCut?: boo
         announced: NO_ROUTES,
         path: null,
       });
+      return;
+    }
     if (what !== "A" && what !== "B")
       throw new FormatError(`expected A, W, B or STATE, found ${shown(what)}`);
     if (rest[1] === undefined) throw new FormatError("the line ends before the path");

@@ -93,7 +93,10 @@ export class MrtReader {
 
   private session(reader: ByteReader, subtype: number, time: Micros): void {
     const form = SESSIONS.get(subtype);
-    if (!form) return this.findings.skipped();
+    if (!form) {
+      this.findings.skipped();
+      return;
+    }
     const as = reader.uint(form.width);
     // The collector's own AS, and the interface.
     reader.advance(form.width + 2);
@@ -146,7 +149,10 @@ export class MrtReader {
 
   private rib(reader: ByteReader, subtype: number, time: Micros): void {
     const form = RIBS.get(subtype);
-    if (!form) return this.findings.skipped();
+    if (!form) {
+      this.findings.skipped();
+      return;
+    }
     const index = this.index ?? reader.fail("no PEER_INDEX_TABLE comes before it");
     reader.advance(4);
     const length = reader.u8();

@@ -39,7 +39,10 @@ export function readRisMessage(text: string, findings: Findings): void {
   if (!isState && data.type !== "UPDATE") return;
   const time = within("timestamp", () => secondsToTime(data.timestamp));
   const peer = within("peer", () => parsePeer(data.peer, data.peer_asn));
-  if (isState) return findings.sighting(sessionSighting(data.state === "connected", time, peer));
+  if (isState) {
+    findings.sighting(sessionSighting(data.state === "connected", time, peer));
+    return;
+  }
 
   const withdrawn = within("withdrawals", () => routesOf(listOf(data.withdrawals)));
   const announced = within("announcements", () =>

@@ -104,13 +104,14 @@ export class Failures {
     const start = startOf(event);
     if (best.element.kind === "session") {
       const { address: peer = "", as = 0 } = event[0]?.vantage.peer ?? {};
-      return this.conclusions.reset({
+      this.conclusions.reset({
         peer,
         as,
         time: toIso(start),
         routes: event.length,
         inferred: true,
       });
+      return;
     }
     const ranked = rank(event, candidates);
     const [first] = ranked;

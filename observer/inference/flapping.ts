@@ -36,7 +36,10 @@ export class Flapping {
   ) {}
 
   look(activity: Activity): void {
-    if (activity.isFlapping) return this.count(activity);
+    if (activity.isFlapping) {
+      this.count(activity);
+      return;
+    }
     const { mostVisits, last, start } = activity;
     if (!LASTING.some(({ visits, time }) => mostVisits >= visits && last - start >= time)) return;
     activity.isFlapping = true;
