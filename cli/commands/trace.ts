@@ -1,10 +1,6 @@
-import { observerKeyIn, openDataFolder } from "../../chain/data-folder.js";
-import { EmbeddedLedger } from "../../chain/ledger/embedded.js";
 import type { Incident } from "../../local-validator/incidents/incident.js";
-import type { Inference } from "../../local-validator/incidents/inference.js";
 import { counted } from "../../local-validator/narrate.js";
 import type { Validator } from "../../local-validator/validator.js";
-import { Recorder } from "../../observer/recorder.js";
 import { wantedBy } from "../../observer/selection.js";
 import { inOrder } from "../../rsct-node/log-order.js";
 import type { RouteChange } from "../../rsct-node/route-change.js";
@@ -21,8 +17,7 @@ import {
 } from "../input/sources.js";
 import { note, print, printJson } from "../output.js";
 import { DEFAULT_TOP, describeArchives } from "../trace/archive-report.js";
-import { observe, type Observed, saveInferences, type TraceFilters } from "../trace/archives.js";
-import { traceInMemory, traceInto } from "../trace/logs.js";
+import { observe, type Observed, type TraceFilters } from "../trace/archives.js";
 import { Progress } from "../trace/progress.js";
 
 const MAX_NOTES = 20;
@@ -43,7 +38,6 @@ interface Input {
 
 interface Outcome {
   readonly observed: Observed;
-  readonly inferences: readonly Inference[];
   /** Null if there were archives and no change logs. */
   readonly validator: Validator | null;
   /** The tokens in the data folder afterwards. */
@@ -60,25 +54,23 @@ async function run(
   const { data: folder } = options;
   const read = (taker: Taker): Promise<void> => readArchives(archives, report, taker);
   const hasLogs = changes.length > 0 || archives.length === 0;
-  const wanted = asesIn(changes).map((as) => ({ as, name: `as${as}` }));
-  const data = folder === undefined ? null : await openDataFolder(folder, wanted);
-  if (folder === undefined || !data) {
-    const observed = await observe(read, options, { recorder: null, onProgress: progress.show });
-    const validator = hasLogs ? traceInMemory(changes, asesIn(changes)) : null;
-    return { observed, inferences: observed.selection.incidents(), validator, stored: null };
+  const onProgress = progress.show;
+  // Keys, the ledger and the validator take a while to load, and archives alone need none of them.
+  if (folder !== undefined) {
+    const { traceIntoFolder } = await import("../trace/storing.js");
+    const parts = {
+      changes: hasLogs ? changes : null,
+      ases: asesIn(changes),
+      read: archives.length > 0 ? read : null,
+      onProgress,
+    };
+    return traceIntoFolder(folder, parts, options);
   }
-  const ledger = new EmbeddedLedger(data.store, data.members);
-  try {
-    const validator = hasLogs ? await traceInto(data, ledger, changes) : null;
-    const recorder =
-      archives.length > 0 ? new Recorder(ledger, data.members, observerKeyIn(folder, data)) : null;
-    const observed = await observe(read, options, { recorder, onProgress: progress.show });
-    const inferences = observed.selection.incidents();
-    if (archives.length > 0) await saveInferences(folder, observed, options);
-    return { observed, inferences, validator, stored: data.store.head.tokens };
-  } finally {
-    await ledger.close();
-  }
+  const observed = await observe(read, options, { recorder: null, onProgress });
+  const validator = hasLogs
+    ? (await import("../trace/logs.js")).traceInMemory(changes, asesIn(changes))
+    : null;
+  return { observed, validator, stored: null };
 }
 
 /** A log is traced whole, as a chain runs through other ASes. So `--as` picks among its incidents. */
@@ -124,7 +116,8 @@ export async function trace(paths: readonly string[], options: TraceOptions): Pr
     ),
   );
   const input = { archives, report, changes, progress };
-  const { observed, inferences, validator, stored } = await run(input, options);
+  const { observed, validator, stored } = await run(input, options);
+  const inferences = observed.selection.incidents();
   if (counts.damaged > MAX_NOTES) note(`... and ${counts.damaged - MAX_NOTES} more`);
 
   const isUnread = observed.observer.table.vantages.size === 0 && changes.length === 0;

@@ -1,12 +1,9 @@
 // The one place where files are opened and unpacked, by what they hold and not by their names.
 import { createReadStream } from "node:fs";
 import { bunzip2, isBzip2 } from "./bzip2.js";
-import { gunzip } from "./gzip.js";
+import { gunzip, type OnDamage } from "./gzip.js";
 
 const HEAD_BYTES = 1024;
-
-/** @param place As "byte 120". */
-export type OnDamage = (place: string, cause: string) => void;
 
 export interface Bytes {
   /** The first kilobyte or more, if there is as much. */

@@ -1,7 +1,7 @@
 // seek-bzip unpacks one block at a time. We find the blocks, so that a stream needs no seeking,
 // joined files need nothing special, and a damaged block costs only itself.
 import { createRequire } from "node:module";
-import type { OnDamage } from "./bytes.js";
+import type { OnDamage } from "./gzip.js";
 
 interface SeekBzip {
   decodeBlock(input: Buffer, bitPosition: number): Buffer;

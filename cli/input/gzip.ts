@@ -1,7 +1,9 @@
 import { createGunzip } from "node:zlib";
 import { errorCode } from "../../chain/durable-file.js";
 import { causeOf } from "../system-errors.js";
-import type { OnDamage } from "./bytes.js";
+
+/** @param place As "byte 120". */
+export type OnDamage = (place: string, cause: string) => void;
 
 /** A slice can unpack to a thousand times its size. The first is all that a look at the file needs. */
 const SLICE_BYTES = { first: 2048, later: 64 * 1024 };

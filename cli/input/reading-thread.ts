@@ -5,7 +5,7 @@ import { merge } from "../../observer/merge.js";
 import { Packer } from "../../observer/packing.js";
 import type { Sighting } from "../../observer/sighting.js";
 import type { Parcel, ReadingOrders } from "./reading.js";
-import { sourceOf } from "./sources.js";
+import { sourcesOf } from "./sources.js";
 
 const SIGHTINGS_PER_PARCEL = 2000;
 const PARCELS_AHEAD = 8;
@@ -32,9 +32,7 @@ async function send(isLast: boolean): Promise<void> {
   [held, news] = [[], { damage: [], skipped: 0, bytes: 0 }];
 }
 
-const sources = [];
-for (const file of files) sources.push(await sourceOf(file, report));
-for await (const sightings of merge(sources)) {
+for await (const sightings of merge(await sourcesOf(files, report))) {
   for (const sighting of sightings) held.push(sighting);
   if (held.length + news.damage.length >= SIGHTINGS_PER_PARCEL) await send(false);
 }

@@ -5,7 +5,7 @@ import { Worker } from "node:worker_threads";
 import { merge } from "../../observer/merge.js";
 import { type Packed, Unpacker } from "../../observer/packing.js";
 import type { Sighting } from "../../observer/sighting.js";
-import { type Archive, type ReadingReport, sourceOf } from "./sources.js";
+import { type Archive, type ReadingReport, sourcesOf } from "./sources.js";
 
 /** Less is read before a thread has started. */
 const WORTHWHILE_BYTES = 256 * 1024;
@@ -37,9 +37,7 @@ export async function readArchives(
   const bytes = files.reduce((sum, { size }) => sum + (size ?? NaN), 0);
   if (bytes >= WORTHWHILE_BYTES && availableParallelism() > 1)
     return readAside(files, report, taker);
-  const sources = [];
-  for (const file of files) sources.push(await sourceOf(file, report));
-  for await (const sightings of merge(sources)) {
+  for await (const sightings of merge(await sourcesOf(files, report))) {
     for (const sighting of sightings) taker.take(sighting);
     await taker.pause();
   }

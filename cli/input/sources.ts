@@ -11,6 +11,7 @@ import { textOf } from "./text.js";
 
 const MAX_FILES = 200_000;
 const MAX_DEPTH = 16;
+const LOOKS_AT_ONCE = 16;
 export const EXPECTED = "expected MRT, BMP, bgpdump -m text, RIS Live messages or a change log";
 
 export interface ReadingReport {
@@ -75,15 +76,26 @@ async function firstOf(sightings: AsyncGenerator<Sighting[]>): Promise<Sighting 
 }
 
 /** A file is looked at now and opened again in its turn, as there can be thousands. */
-export async function sourceOf(
-  { path, format, bytes }: Archive,
-  report: ReadingReport,
-): Promise<Source> {
+async function sourceOf({ path, format, bytes }: Archive, report: ReadingReport): Promise<Source> {
   async function* read(to: ReadingReport): AsyncGenerator<Sighting[]> {
     yield* readArchive({ path, bytes: bytes ?? (await open(path, to)), format }, to);
   }
   const first = bytes ? undefined : await firstOf(read(QUIET));
   return { from: first?.time ?? 0, open: () => read(report) };
+}
+
+export async function sourcesOf(
+  files: readonly Archive[],
+  report: ReadingReport,
+): Promise<Source[]> {
+  const sources: Source[] = [];
+  for (let at = 0; at < files.length; at += LOOKS_AT_ONCE)
+    sources.push(
+      ...(await Promise.all(
+        files.slice(at, at + LOOKS_AT_ONCE).map((file) => sourceOf(file, report)),
+      )),
+    );
+  return sources;
 }
 
 export interface Sorting {

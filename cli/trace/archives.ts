@@ -1,6 +1,5 @@
 // `rsct trace` on what collectors saw.
-import { type Micros, toIso } from "../../chain/time.js";
-import { InferenceStore } from "../../observer/inference-store.js";
+import type { Micros } from "../../chain/time.js";
 import { Observer } from "../../observer/observer.js";
 import type { Recorder } from "../../observer/recorder.js";
 import { type Filters, Selection, wantedBy } from "../../observer/selection.js";
@@ -53,26 +52,4 @@ export async function observe(
   observer.finish();
   await recorder?.flush();
   return { observer, selection, times: first <= last ? [first, last] : null };
-}
-
-/** They replace what was inferred before from the same peers and time, unless a filter left some out. */
-export async function saveInferences(
-  folder: string,
-  { observer, selection, times }: Observed,
-  { prefix, as }: Filters,
-): Promise<void> {
-  const inferences = selection.incidents();
-  const ids = new Set(inferences.map(({ id }) => id));
-  const peers = new Set([...observer.table.vantages.values()].map(({ peer }) => peer.as));
-  const [from = "", to = ""] = prefix || as ? [] : (times?.map(toIso) ?? []);
-  const store = await InferenceStore.open(folder);
-  try {
-    const outdated = [];
-    for await (const { id, start, ases } of store.all())
-      if (from <= start && start <= to && !ids.has(id) && ases.every((each) => peers.has(each)))
-        outdated.push(id);
-    await store.save(inferences, outdated);
-  } finally {
-    await store.close();
-  }
 }

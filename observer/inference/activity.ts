@@ -131,6 +131,11 @@ export class Activities {
     activity.last = time;
     activity.burstStart ??= time;
     activity.isWanted ||= change.isWanted;
+    // Most changes on the Internet are of such prefixes, and all that is left to do is to count them.
+    if (activity.isFlapping) {
+      activity.changes += Number(from !== to);
+      return;
+    }
     const track = trackOf(activity, change);
     if (!track) return;
     const { count } = track.lane.vantage.resets;

@@ -89,6 +89,8 @@ export class Flapping {
     };
     this.groups.set(name, (member.group = group));
     group.members++;
+    for (const { lane, returns } of activity.tracks)
+      if (returns > 1) group.record.seenBy(lane.vantage.peer.as);
     group.record.start = Math.min(group.record.start, activity.start);
     this.count(activity);
   }
@@ -98,8 +100,6 @@ export class Flapping {
     if (!member?.group || member.counted === activity.changes) return;
     const { group } = member;
     group.record.add(activity.entry.prefix, activity.changes - member.counted, activity.isWanted);
-    for (const { lane, returns } of activity.tracks)
-      if (returns > 1) group.record.seenBy(lane.vantage.peer.as);
     member.counted = activity.changes;
     group.last = Math.max(group.last, activity.last);
     this.changed.add(group);
