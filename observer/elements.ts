@@ -18,7 +18,10 @@ export class Element {
   /** The routes of flapping prefixes that keep leaving it. */
   flapping = 0;
   private isFalling = false;
-  /** The lowest load in each span in which it fell, as pairs of span and load. */
+  /** The latest span of time in which it fell, and its lowest load then. */
+  private dipSpan = -(2 ** 30);
+  private dipLoad = 0;
+  /** The same for earlier spans, in pairs. */
   private dips: number[] | null = null;
 
   /** @param ases The two ends of a link, the lower first; or one AS. */
@@ -37,23 +40,27 @@ export class Element {
   }
 
   lose(time: Micros): void {
-    const [span, load, dips] = [Math.floor(time / DIP.span), --this.load, (this.dips ??= [])];
+    const span = Math.floor(time / DIP.span) | 0;
+    this.load--;
     this.isFalling = true;
-    if (dips[dips.length - 2] !== span) {
-      if (dips.push(span, load) > 2 * DIP.kept) dips.splice(0, DIP.kept);
-    } else if (load < (dips[dips.length - 1] ?? 0)) dips[dips.length - 1] = load;
+    if (span === this.dipSpan) {
+      if (this.load < this.dipLoad) this.dipLoad = this.load;
+      return;
+    }
+    const dips = (this.dips ??= []);
+    if (dips.push(this.dipSpan, this.dipLoad) > 2 * DIP.kept) dips.splice(0, DIP.kept);
+    this.dipSpan = span;
+    this.dipLoad = this.load;
   }
 
   /** The routes that have stayed on it ever since a recent time. */
   stayedSince(time: Micros): number {
+    const first = Math.floor(time / DIP.span);
+    if (this.dipSpan < first || !this.dips) return this.load;
     const { dips } = this;
-    let lowest = this.load;
-    for (
-      let i = (dips?.length ?? 0) - 2;
-      i >= 0 && (dips?.[i] ?? 0) >= Math.floor(time / DIP.span);
-      i -= 2
-    )
-      lowest = Math.min(lowest, dips?.[i + 1] ?? 0);
+    let lowest = Math.min(this.load, this.dipLoad);
+    for (let i = dips.length - 2; i >= 0 && (dips[i] ?? 0) >= first; i -= 2)
+      lowest = Math.min(lowest, dips[i + 1] ?? 0);
     return lowest;
   }
 }

@@ -67,16 +67,14 @@ export class Observer {
     if (kind === "multicast") return;
     const isState = kind === "table" || sighting.time < (this.options.from ?? 0);
     for (const route of withoutAnnounced(withdrawn, announced)) {
-      const [lane, entry] = [
-        this.table.laneOf(vantage, route.pathId),
-        this.table.entryOf(route.prefix),
-      ];
+      const [lane, entry] = [this.table.laneOf(vantage, route.pathId), this.table.entryOf(route)];
       this.route(lane, entry, null, isState ? null : sighting.time);
     }
     let path: Path | null = null;
     let family = 0;
-    for (const { prefix, pathId } of announced) {
-      const [lane, entry] = [this.table.laneOf(vantage, pathId), this.table.entryOf(prefix)];
+    for (const route of announced) {
+      const lane = this.table.laneOf(vantage, route.pathId);
+      const entry = this.table.entryOf(route);
       if (received && entry.family !== family)
         path = this.table.paths[entry.family].of(peer.as, received);
       family = entry.family;

@@ -1,7 +1,7 @@
 // Sightings as one array of numbers, which passes between threads at no cost.
 import type { Nlri } from "../bgp/nlri.js";
 import type { Prefix } from "../bgp/prefix.js";
-import { NO_ROUTES, type Peer, type Sighting, SIGHTING_KINDS } from "./sighting.js";
+import { NO_ROUTES, type Peer, type SeenRoute, type Sighting, SIGHTING_KINDS } from "./sighting.js";
 
 /** Past this many names, both sides begin again. */
 const MAX_NAMES = 1 << 19;
@@ -67,12 +67,14 @@ export class Unpacker {
     for (const peer of peers) this.peers.push(peer);
     let at = 0;
     const next = (): number => numbers[at++] ?? 0;
-    const routes = (): readonly Nlri[] => {
+    const routes = (): readonly SeenRoute[] => {
       const count = next() | 0;
       if (count === 0) return NO_ROUTES;
-      const all = new Array<Nlri>(count);
-      for (let i = 0; i < count; i++)
-        all[i] = { prefix: this.prefixes[next()] ?? "", pathId: next() >>> 0 };
+      const all = new Array<SeenRoute>(count);
+      for (let i = 0; i < count; i++) {
+        const hint = next() | 0;
+        all[i] = { prefix: this.prefixes[hint] ?? "", pathId: next() >>> 0, hint };
+      }
       return all;
     };
     while (at < numbers.length) {

@@ -4,7 +4,7 @@ import { familyOf, type Prefix } from "../bgp/prefix.js";
 import type { Micros } from "../chain/time.js";
 import { Element, type Path, Paths } from "./elements.js";
 import { Resets } from "./resets.js";
-import type { Peer } from "./sighting.js";
+import type { Peer, SeenRoute } from "./sighting.js";
 
 const LIMITS = { prefixes: 8_000_000, routes: 100_000_000, lanes: 200_000 };
 const FEW_PREFIXES = 1000;
@@ -106,6 +106,7 @@ export class RouteTable {
   private latecomers = 0;
   private readonly entries = new Map<Prefix, Entry>();
   private readonly byId: (Entry | null)[] = [];
+  private readonly hinted: (Entry | null)[] = [];
   private readonly freeIds: number[] = [];
   private readonly prefixCounts = { 4: 0, 6: 0 };
   private lanes = 0;
@@ -134,7 +135,16 @@ export class RouteTable {
   }
 
   /** Follow it with `release`, unless it gets a route or a pin. */
-  entryOf(prefix: Prefix): Entry {
+  entryOf({ prefix, hint }: SeenRoute): Entry {
+    if (hint === undefined) return this.entryNamed(prefix);
+    const hinted = this.hinted[hint];
+    // One that has neither routes nor pins may have been released.
+    if (hinted?.prefix === prefix && hinted.held + hinted.pins > 0) return hinted;
+    while (this.hinted.length < hint) this.hinted.push(null);
+    return (this.hinted[hint] = this.entryNamed(prefix));
+  }
+
+  private entryNamed(prefix: Prefix): Entry {
     const known = this.entries.get(prefix);
     if (known) return known;
     if (this.entries.size >= LIMITS.prefixes) throw new TableFull("prefixes");

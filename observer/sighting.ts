@@ -14,6 +14,11 @@ export interface Peer {
 
 export const SIGHTING_KINDS = ["update", "table", "up", "down", "multicast"] as const;
 
+export interface SeenRoute extends Nlri {
+  /** A small number that mostly stands for this prefix, and is quicker to look up. */
+  readonly hint?: number;
+}
+
 export interface Sighting {
   /**
    * `table` is an entry of a table dump. `up` and `down` are of the collector's own session.
@@ -22,8 +27,8 @@ export interface Sighting {
   readonly kind: (typeof SIGHTING_KINDS)[number];
   readonly time: Micros;
   readonly peer: Peer;
-  readonly withdrawn: readonly Nlri[];
-  readonly announced: readonly Nlri[];
+  readonly withdrawn: readonly SeenRoute[];
+  readonly announced: readonly SeenRoute[];
   /** The AS path as the collector received it. Null if there is none that could be read. */
   readonly path: readonly number[] | null;
 }

@@ -9,6 +9,8 @@ import { type Archive, type ReadingReport, sourcesOf } from "./sources.js";
 
 /** Less is read before a thread has started. */
 const WORTHWHILE_BYTES = 256 * 1024;
+/** Room for a few parcels, so that their sightings die young. */
+const YOUNG_HEAP_MB = 96;
 
 export interface ReadingOrders {
   readonly files: readonly Archive[];
@@ -49,7 +51,10 @@ async function readAside(
   { take, pause }: Taker,
 ): Promise<void> {
   const workerData: ReadingOrders = { files };
-  const worker = new Worker(new URL("./reading-thread.js", import.meta.url), { workerData });
+  const worker = new Worker(new URL("./reading-thread.js", import.meta.url), {
+    workerData,
+    resourceLimits: { maxYoungGenerationSizeMb: YOUNG_HEAP_MB },
+  });
   const unpacker = new Unpacker();
   try {
     for await (const [parcel] of on(worker, "message") as AsyncIterable<[Parcel]>) {

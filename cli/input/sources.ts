@@ -12,7 +12,7 @@ import { textOf } from "./text.js";
 const MAX_FILES = 200_000;
 const MAX_DEPTH = 16;
 const LOOKS_AT_ONCE = 16;
-export const EXPECTED = "expected MRT, BMP, bgpdump -m text, RIS Live messages or a change log";
+export const EXPECTED = "expected a change log, MRT, BMP, bgpdump -m text or RIS Live messages";
 
 export interface ReadingReport {
   readonly damage: (message: string) => void;

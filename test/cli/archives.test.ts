@@ -131,7 +131,7 @@ describe("rsct trace on archives", () => {
     expect([result.status, result.json().read.announcements > 0]).toEqual([0, true]);
     expect(trace(scratch().file("x", Buffer.alloc(99)))).toMatchObject({
       status: 1,
-      stderr: expect.stringContaining("expected MRT, BMP"),
+      stderr: expect.stringContaining("expected a change log, MRT"),
     });
   });
 });

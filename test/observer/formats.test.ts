@@ -247,7 +247,7 @@ it("sources merge in the order of time, and pass between threads unchanged", asy
         .sort(),
     );
     for (const [i, list] of lists.entries())
-      expect(merged.filter(({ peer }) => peer.as === i)).toEqual(list);
+      expect(merged.filter(({ peer }) => peer.as === i)).toMatchObject(list);
   });
   await fc.assert(property, { seed: 6 });
 });
