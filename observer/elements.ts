@@ -3,7 +3,8 @@ import type { Family } from "../bgp/address.js";
 import { type Hops, samePath } from "../bgp/path.js";
 import { type Micros, SECOND } from "../chain/time.js";
 
-const DIP = { span: 30 * SECOND, kept: 32 };
+/** Half are dropped at a time, which still leaves the ten minutes that are asked about. */
+const DIP = { span: 30 * SECOND, kept: 48 };
 const PATH_SLOT_BITS = 17;
 const FIRST_PRUNE_AT = 500_000;
 
