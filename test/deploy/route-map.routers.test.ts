@@ -233,9 +233,12 @@ describe.skipIf(skipsFor(missingForLab()))("our route-map on FRR", () => {
       if (commands.at(-1).startsWith("description"))
         await router.vtysh(["configure terminal", "no route-map RSCT permit 1000"]);
     };
-    await map.apply([cutFor([PREFIX])]);
+    const { commands } = (await map.apply([cutFor([PREFIX])])).get("cut");
     await takes(LONG);
     expect(await router.bestPath(BYSTANDER)).toEqual(SHORT);
+
+    await router.vtysh(["configure terminal", `no ${commands[0].split(" permit")[0]}`]);
+    await expect(map.apply([cutFor([PREFIX])])).rejects.toThrow("not as we wrote it");
   });
 
   it("leaves nothing in any daemon of a configuration that was saved and loaded meanwhile", async () => {

@@ -17,7 +17,13 @@ import {
   removal,
   settingsOf,
 } from "./entries.js";
-import { LIST_MARK, readEntries, readRunningConfig, warningFor } from "./running-config.js";
+import {
+  haveLines,
+  LIST_MARK,
+  readEntries,
+  readRunningConfig,
+  warningFor,
+} from "./running-config.js";
 import { Refusal, Vtysh } from "./vtysh.js";
 
 /** With more VRFs and views than this, scopes stay exact. */
@@ -166,7 +172,9 @@ export class RouteMap implements Router {
         ].join(" ");
       });
     const found = await readEntries(this.vtysh, routeMap);
-    if (found.join() !== [...expected, `permit ${LAST_SEQUENCE}`].join())
+    const lists = [...this.entries.values()].map((entry) => entry.lists);
+    const isWhole = found.join() === [...expected, `permit ${LAST_SEQUENCE}`].join();
+    if (!isWhole || !(await haveLines(this.vtysh, lists)))
       throw new Error(`route-map ${routeMap} is not as we wrote it`);
   }
 

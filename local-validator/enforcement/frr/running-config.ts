@@ -79,3 +79,14 @@ export async function readEntries(vtysh: Vtysh, routeMap: string): Promise<strin
   });
   return entries.map((words) => words.join(" "));
 }
+
+/** An entry whose list has been taken away still looks whole, and matches nothing. */
+export async function haveLines(vtysh: Vtysh, lists: readonly string[]): Promise<boolean> {
+  if (lists.length === 0) return true;
+  let lines = 0;
+  await vtysh.read(
+    lists.map((name) => `show bgp as-path-access-list ${name}`),
+    (line) => (lines += Number(/^ +permit /.test(line))),
+  );
+  return lines === lists.length;
+}
